@@ -1,0 +1,1 @@
+"""Gaps, comparisons and statistics over results."""

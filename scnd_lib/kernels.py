@@ -1,0 +1,40 @@
+"""Compiles numba kernels once, into a cache that needs no writable install."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from scnd_lib.cache import cache_dir
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Covers the module and the modules that it imports names from.
+
+    numba's own check sees one file, so it would keep a caller that has an old callee compiled in.
+    """
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    sources = {str(getattr(value, "__module__", "")) for value in vars(module).values()} - {module_name}
+    for name in sorted(sources):
+        if name.startswith("scnd_lib.") and name != __name__:
+            digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:16]
+
+
+def kernel(function: FunctionT) -> FunctionT:
+    """`numba.njit`, cached on disk, and without the GIL so that a worker's heartbeat goes on."""
+    users_cache = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    # numba reads this setting once, while it decorates.
+    numba.config.CACHE_DIR = str(cache_dir() / _fingerprint(function.__module__))  # type: ignore[attr-defined]
+    try:
+        return cast(FunctionT, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = users_cache  # type: ignore[attr-defined]

@@ -1,0 +1,1 @@
+"""One package for each published model. None imports another."""

@@ -1,0 +1,1 @@
+"""Declaring, reading, checking and writing tables."""
