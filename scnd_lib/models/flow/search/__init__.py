@@ -1,0 +1,1 @@
+"""The search and bounds behind `auto` for one product with split deliveries."""

@@ -1,0 +1,17 @@
+"""The paper's MILP as printed, on HiGHS with its defaults: the baseline of every speed claim."""
+
+import numpy as np
+
+from scnd_lib.highs import MipSolver
+from scnd_lib.model import Parameters
+from scnd_lib.models.flow.instance import Instance
+from scnd_lib.models.flow.milp import Milp
+from scnd_lib.models.flow.plan import Plan
+from scnd_lib.result import Outcome
+from scnd_lib.stopping import Budget
+
+
+def solve(instance: Instance, parameters: Parameters, budget: Budget, seed: int) -> Outcome[Plan]:
+    milp = Milp(instance, np.arange(len(instance.lanes)))
+    run = MipSolver(milp.model, seed).solve(budget, trace=True)
+    return Outcome(None if run.objective is None else milp.plan(), run.stop_reason, run.bound)

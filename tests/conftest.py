@@ -1,0 +1,58 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.update(
+    DO_NOT_TRACK="1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing-secret",
+    AWS_DEFAULT_REGION="us-east-1",
+    # Until a test starts a server, S3 is a closed port on loopback.
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    OPENBLAS_NUM_THREADS="1",
+)
+os.environ.pop("PREFECT_API_URL", None)
+
+settings.register_profile("scnd", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("scnd")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public benchmark data, which is not part of the repository."""
+    folder = Path(os.environ.get("SCND_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no benchmark data: set SCND_DATA to its folder")
+    return folder
+
+
+@pytest.fixture
+def scnd(tmp_path):
+    """Runs the real command in a scratch folder."""
+
+    def run(*arguments, env=None):
+        command = [sys.executable, "-m", "scnd_flows", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, env={**os.environ, **(env or {})}, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.fixture
+def small(tmp_path):
+    """A network to check by hand. D1 alone is too small, D2 alone costs 410, and both cost 330."""
+    folder = tmp_path / "small"
+    folder.mkdir()
+    (folder / "network.yaml").write_text("tiers: [plant, dc, customer]\nrate: 1\n")
+    (folder / "sites.csv").write_text(
+        "id,tier,x,y,capacity,fixed_cost\n"
+        "P,plant,0,0,,\nD1,dc,3,0,20,40\nD2,dc,-3,0,30,70\nA,customer,7,0,,\nB,customer,-8,0,,\n"
+    )
+    (folder / "demand.csv").write_text("site,quantity\nA,20\nB,10\n")
+    return folder
