@@ -1,0 +1,1 @@
+"""Rebuilds docs/benchmarks.md: `python -m benchmarks [SUITE…]`."""
