@@ -13,6 +13,7 @@ from scnd_lib.findings import BadInput, Finding
 from scnd_lib.registry import DEFAULT_MODEL, get_model
 from scnd_lib.tables.dataset import FIRST_DATA_ROW, RawInput
 from scnd_lib.tables.files import filesystem
+from scnd_lib.tables.formulas import GUARDED
 from scnd_lib.tables.schema import Table
 
 SETTINGS_FILE = "network.yaml"
@@ -51,6 +52,7 @@ def read_tables(location: str, schema: Sequence[Table]) -> RawInput:
             try:
                 if file.endswith(".csv"):
                     frame = pd.read_csv(content, dtype=str, keep_default_na=False, skip_blank_lines=False)
+                    frame = frame.replace(GUARDED, r"\1", regex=True)
                 else:
                     frame = pd.read_parquet(content)
             except ValueError as error:

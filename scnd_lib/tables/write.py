@@ -1,17 +1,95 @@
 """Writes tables for people to open and edit."""
 
+import io
+import math
+import re
+from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
+from pandas.api.types import is_numeric_dtype
 
 from scnd_lib.tables.dataset import Dataset, cell_text
+from scnd_lib.tables.formulas import guarded
 from scnd_lib.tables.read import SETTINGS_FILE
 from scnd_lib.version import FORMAT_VERSION
 
+# Excel's limits. One row is the header.
+MAX_SHEET_ROWS = 1_048_575
+MAX_SHEET_NAME = 31
+
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    return table.to_csv(index=False, lineterminator="\n", float_format=lambda x: cell_text(float(x))).encode()
+    """UTF-8 with plain numbers. Text that a spreadsheet would run gets an apostrophe, which reading removes."""
+    safe = table.rename(columns=lambda name: guarded(str(name)))
+    for position, (_, cells) in enumerate(table.items()):
+        if not is_numeric_dtype(cells):
+            safe.isetitem(position, cells.astype(object).map(_guarded_cell))
+    return safe.to_csv(index=False, lineterminator="\n", float_format=lambda x: cell_text(float(x))).encode()
+
+
+def _guarded_cell(value: Any) -> str:
+    # A bare carriage return would go unquoted, and start a row of its own.
+    return guarded(cell_text(value).replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """An .xlsx file with a sheet for each table. A table too long for one sheet goes on in `name (2)`."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        bold, text = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "@"})
+        for name, table in tables.items():
+            for start in range(0, max(len(table), 1), MAX_SHEET_ROWS):
+                sheet = workbook.add_worksheet(_sheet_name(name, {other.casefold() for other in workbook.sheetnames}))
+                sheet.freeze_panes(1, 0)
+                for column, (header, cells) in enumerate(table.iloc[start : start + MAX_SHEET_ROWS].items()):
+                    width = min(max(len(cell_text(value)) for value in [header, *cells.head(100)]) + 3, 50)
+                    # In a column formatted as text, an id typed later keeps its zeros too.
+                    sheet.set_column(column, column, width, text if cells.dtype == "str" else None)
+                    _write_text(sheet, 0, column, str(header), bold)
+                    for row, value in enumerate(cells.tolist(), start=1):
+                        _write_cell(sheet, row, column, value)
+    return content.getvalue()
+
+
+def _sheet_name(name: str, taken: set[str]) -> str:
+    stem = re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", name)[:MAX_SHEET_NAME].strip("' ") or "table"
+    candidate, number = stem, 1
+    # Excel keeps "History" for itself.
+    while candidate.casefold() in {*taken, "history"}:
+        number += 1
+        candidate = f"{stem[: MAX_SHEET_NAME - len(str(number)) - 3]} ({number})"
+    return candidate
+
+
+class _Exact(float):
+    """XlsxWriter formats numbers with 16 digits, and some need 17 to be read back unchanged."""
+
+    def __format__(self, _: str) -> str:
+        return cell_text(float(self)).upper()
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value))
+    elif isinstance(value, Real) and math.isfinite(value):
+        sheet.write_number(row, column, _Exact(value))
+    elif text := cell_text(value):
+        _write_text(sheet, row, column, text)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup and write it unescaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
+    else:
+        sheet.write_string(row, column, text, *style)
 
 
 def export(dataset: Dataset, folder: Path) -> None:
