@@ -44,7 +44,7 @@ class Method(Generic[InstanceT]):
     summary: str
     parameters: type[Parameters] = Parameters
     # Names what the method cannot honour in an instance, such as "lane capacities".
-    unsupported: Callable[[InstanceT], Sequence[str]] = lambda instance: ()
+    unsupported: Callable[[InstanceT], Sequence[str]] | None = None
     # The function also takes `start=`, a feasible plan, and returns nothing dearer.
     takes_start: bool = False
     # Its cost is the reference of `gap_to_exact_pct`.

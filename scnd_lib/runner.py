@@ -31,7 +31,7 @@ def refusals(method: Method[Any], instance: Any) -> list[Finding]:
     """What the method cannot honour in the instance."""
     return [
         Finding(f"method {method.name} cannot honour {feature}", expected="another method, such as auto")
-        for feature in method.unsupported(instance)
+        for feature in (method.unsupported(instance) if method.unsupported else ())
     ]
 
 

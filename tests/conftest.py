@@ -1,11 +1,14 @@
+import importlib
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+_prefect_home = tempfile.TemporaryDirectory(prefix="scnd-prefect-", ignore_cleanup_errors=True)
 os.environ.update(
     DO_NOT_TRACK="1",
     AWS_EC2_METADATA_DISABLED="true",
@@ -15,8 +18,10 @@ os.environ.update(
     # Until a test starts a server, S3 is a closed port on loopback.
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
     OPENBLAS_NUM_THREADS="1",
+    PREFECT_HOME=_prefect_home.name,
 )
 os.environ.pop("PREFECT_API_URL", None)
+importlib.import_module("scnd_tasks")  # Turns Prefect's telemetry off before any test imports it.
 
 settings.register_profile("scnd", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("scnd")
@@ -56,3 +61,34 @@ def small(tmp_path):
     )
     (folder / "demand.csv").write_text("site,quantity\nA,20\nB,10\n")
     return folder
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """The URL of a real Prefect server, shared by the session because it takes long to start."""
+    from scnd_flows.server import local_server
+
+    with local_server() as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def s3(s3_endpoint, monkeypatch):
+    """An S3 file system with an empty bucket `scnd`. This process and its children use the same server."""
+    import s3fs
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_endpoint)
+    system = s3fs.S3FileSystem(endpoint_url=s3_endpoint, use_listings_cache=False, skip_instance_cache=True)
+    system.mkdir("scnd")
+    yield system
+    system.rm("scnd", recursive=True)

@@ -18,3 +18,7 @@ Iterations = Annotated[
 ]
 Gap = Annotated[float | None, typer.Option(metavar="PCT", help="Stop at this proven gap, in per cent. [default: 0.01]")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Random seed. [default: 0]")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Local Dask worker processes. [default: one for each core]")
+]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler instead.")]

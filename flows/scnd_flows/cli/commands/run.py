@@ -1,0 +1,74 @@
+import hashlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scnd_flows.cli import options, output
+
+if TYPE_CHECKING:
+    from scnd_tasks.job import Job
+
+EXAMPLE_JOB = Path(__file__).parents[2] / "example.yaml"
+
+
+def command(
+    sources: Annotated[list[str] | None, typer.Argument(metavar="[INPUT]...", help=options.INPUT_HELP)] = None,
+    job_file: Annotated[
+        Path | None, typer.Option("--job", metavar="FILE", help="A job file; flags override it.")
+    ] = None,
+    out: Annotated[str | None, typer.Option(metavar="URL", help="A folder or an s3:// URL. [default: runs]")] = None,
+    methods: Annotated[
+        list[str] | None, typer.Option("--method", metavar="NAME[,KEY=VALUE]", help="Repeatable. [default: auto]")
+    ] = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = None,
+    gap: options.Gap = None,
+    iterations: options.Iterations = None,
+    repeats: Annotated[int | None, typer.Option(metavar="N", help="Solves of each method. [default: 1]")] = None,
+    best_known: Annotated[str | None, typer.Option(metavar="FILE", help="Published values to measure gaps to.")] = None,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
+    as_json: options.Json = False,
+) -> None:
+    """Validate, solve in parallel and publish, as a Prefect flow. With no input, a bundled example."""
+    with output.reporting_errors(as_json):
+        from scnd_flows.cli.run_output import exit_code, print_summary, summary_document
+        from scnd_flows.server import prefect_api
+        from scnd_flows.summary import RunFailed
+        from scnd_lib import BadInput
+
+        if workers and dask:
+            raise BadInput("give --workers or --dask, not both")
+        flags = {"inputs": sources, "out": out, "methods": methods, "time_limit": time_limit, "seed": seed}
+        flags |= {"gap": gap, "iterations": iterations, "repeats": repeats, "best_known": best_known}
+        job = _job(job_file, {key: value for key, value in flags.items() if value not in (None, [])})
+        with prefect_api(preload=["scnd_flows.main_job"]):
+            from scnd_flows.main_job import run_job
+
+            try:
+                summary = run_job(job, workers, dask)
+            except RunFailed as failure:
+                summary = failure.summary
+    if as_json:
+        output.print_json(summary_document(summary))
+    print_summary(summary, findings_only=as_json)
+    output.finish(exit_code(summary))
+
+
+def _job(job_file: Path | None, flags: dict[str, Any]) -> "Job":
+    from scnd_tasks.job import make_job, read_job
+
+    if job_file or "inputs" not in flags:
+        values = read_job(job_file or EXAMPLE_JOB).model_dump(exclude_unset=True)
+    else:
+        values = {"name": _name(flags["inputs"])}
+    return make_job(values | flags, "the command line").anchored(Path.cwd())
+
+
+def _name(sources: list[str]) -> str:
+    """The same inputs give the same job name, so that their runs share a history."""
+    from scnd_lib.names import safe_name
+
+    first = safe_name(Path(sources[0].replace("..", "-to-")).name.replace(":", "-").replace("*", "") or "network")
+    return first if len(sources) == 1 else f"{first}-{hashlib.sha256(repr(sources).encode()).hexdigest()[:6]}"
