@@ -1,0 +1,92 @@
+"""Solves with divisible shipments, which gives a bound, and then makes them whole nearby.
+
+Shipments run to hundreds of units, so the two costs hardly differ, and HiGHS is spared thousands of
+integers with wide ranges. The whole MILP is solved only if a gap is left.
+"""
+
+import math
+
+import numpy as np
+
+from scnd_lib.model import Parameters
+from scnd_lib.models.production.evaluate import evaluate
+from scnd_lib.models.production.instance import Instance
+from scnd_lib.models.production.matrix_solver import solve_columns
+from scnd_lib.models.production.milp import Milp
+from scnd_lib.models.production.plan import Plan
+from scnd_lib.result import Outcome
+from scnd_lib.stopping import Budget, StopReason
+
+RELAXATION_SHARE = 0.8
+# Of the accepted gap; the rest is left for rounding.
+RELAXATION_GAP_SHARE = 0.7
+# Units by which rounding may move a shipment.
+REACH = 2
+
+
+class Incumbent:
+    """The cheapest plan so far that passes the evaluator, and the best bound."""
+
+    def __init__(self, instance: Instance, budget: Budget) -> None:
+        self.instance, self.budget = instance, budget
+        self.plan: Plan | None = None
+        self.cost, self.bound = math.inf, -math.inf
+
+    def offer(self, plan: Plan | None, bound: float | None = None) -> None:
+        if plan is not None and (checked := evaluate(self.instance, plan)).is_feasible and checked.cost < self.cost:
+            self.plan, self.cost = plan, checked.cost
+        if bound is not None:
+            self.bound = max(self.bound, bound)
+        self.budget.record(self.cost, self.bound)
+
+    @property
+    def is_proven(self) -> bool:
+        return self.budget.accepts(self.cost, self.bound)
+
+    def outcome(self, reason: StopReason) -> Outcome[Plan]:
+        if self.is_proven:
+            reason = "optimal"
+        elif reason == "optimal" or (reason == "infeasible" and self.plan is not None):
+            # HiGHS and the evaluator differ within their tolerances.
+            reason = "converged"
+        return Outcome(self.plan, reason, self.bound)
+
+
+def _boxes(milp: Milp, values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Column bounds around divisible shipments: first on the arcs in use, then on all."""
+    lower = np.maximum(milp.lower, np.rint(values) - REACH)
+    upper = np.minimum(milp.upper, np.rint(values) + REACH)
+    lower[milp.is_open] = upper[milp.is_open] = np.rint(values[milp.is_open])
+    return [(lower, np.where(values > 1e-7, upper, lower)), (lower, upper)]
+
+
+def relax_and_round(milp: Milp, best: Incumbent, budget: Budget, seed: int) -> StopReason:
+    """Returns `infeasible` only if even divisible shipments allow no plan."""
+    phase = budget.share(RELAXATION_SHARE)
+    relaxed = solve_columns(milp, phase, seed, whole_units=False, start=best.plan, gap_share=RELAXATION_GAP_SHARE)
+    best.offer(None, relaxed.lower_bound)
+    if relaxed.plan is None:
+        return relaxed.stop_reason
+    best.offer(milp.plan(relaxed.plan))
+    relaxed_cost = milp.offset + milp.cost @ relaxed.plan
+    for box in _boxes(milp, relaxed.plan):
+        # Wider rounding cannot close a gap that the relaxation itself has left.
+        if best.is_proven or (relaxed.stop_reason != "optimal" and budget.accepts(best.cost, relaxed_cost)):
+            break
+        rounded = solve_columns(milp, budget.share(0.7), seed, box=box, gap_share=1 - RELAXATION_GAP_SHARE)
+        if rounded.plan is not None:
+            best.offer(milp.plan(rounded.plan))
+    return relaxed.stop_reason
+
+
+def solve(
+    instance: Instance, parameters: Parameters, budget: Budget, seed: int, start: Plan | None = None
+) -> Outcome[Plan]:
+    best, milp = Incumbent(instance, budget), Milp(instance)
+    best.offer(start)
+    reason = relax_and_round(milp, best, budget, seed)
+    if best.is_proven or reason == "infeasible":
+        return best.outcome(reason)
+    whole = solve_columns(milp, budget, seed, start=best.plan)
+    best.offer(None if whole.plan is None else milp.plan(whole.plan), whole.lower_bound)
+    return best.outcome(whole.stop_reason)
