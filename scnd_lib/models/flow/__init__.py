@@ -1,7 +1,19 @@
-"""Multi-tier network design with site costs and capacities (Koç, Özceylan, Kesen, Çil and Mete, 2018)."""
+"""Multi-tier network design for one product (Koç, Özceylan, Kesen, Çil and Mete, 2018) or many (Farias, 2016)."""
 
 from scnd_lib.model import Model
-from scnd_lib.models.flow import check, evaluate, explain, formats, generate, instance, methods, plan, tables
+from scnd_lib.models.flow import (
+    check,
+    cost_to_serve,
+    evaluate,
+    explain,
+    formats,
+    generate,
+    generate_multi,
+    instance,
+    methods,
+    plan,
+    tables,
+)
 
 MODEL = Model(
     name="flow",
@@ -16,7 +28,9 @@ MODEL = Model(
     plan_tables=tables.PLAN_TABLES,
     methods=methods.METHODS,
     tiny=generate.tiny,
-    generators=(generate.FORWARD,),
+    generators=(generate.FORWARD, generate_multi.MULTI),
     formats=formats.FORMATS,
     shortfalls=explain.shortfalls,
+    explain=explain.explain,
+    cost_to_serve=cost_to_serve.cost_to_serve,
 )

@@ -1,6 +1,7 @@
 """Chooses the search that fits an instance."""
 
 from scnd_lib.model import Parameters
+from scnd_lib.models.flow import textbook
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.plan import Plan
 from scnd_lib.models.flow.search import solve as single_product
@@ -11,6 +12,8 @@ from scnd_lib.stopping import Budget
 def solve(
     instance: Instance, parameters: Parameters, budget: Budget, seed: int, start: Plan | None = None
 ) -> Outcome[Plan]:
+    if not instance.is_plain:
+        return textbook.solve(instance, parameters, budget, seed)
     return single_product.solve(instance, parameters, budget, seed, start)
 
 

@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 
 from scnd_lib.findings import Finding
+from scnd_lib.models.flow.check_products import check_products
+from scnd_lib.models.flow.levels import level_names
 from scnd_lib.models.flow.tables import FlowSettings
 from scnd_lib.tables.dataset import Dataset
 from scnd_lib.tables.site_checks import check_demand, check_sites, tier_numbers
 
 # About 2.5 GB in memory, and four times the lanes of forward:4ech-1500.
 MAX_LANES = 60_000_000
+# Each pair of a lane and a product that may use it takes about 400 bytes while a model is built.
+MAX_LANE_PRODUCTS = 30_000_000
 
 
 def check(dataset: Dataset) -> list[Finding]:
@@ -22,17 +26,24 @@ def check(dataset: Dataset) -> list[Finding]:
     return [
         *check_sites(dataset),
         *check_demand(dataset),
-        *_check_products(dataset),
+        *check_products(dataset, tiers),
+        *_check_sizes(dataset, tiers),
         *_check_listed_lanes(dataset, origin_tier, destination_tier),
         *_check_implied_lanes(dataset, listed),
     ]
 
 
-def _check_products(dataset: Dataset) -> list[Finding]:
-    products = pd.concat([dataset.tables[table]["product"] for table in ("demand", "lanes")])
-    if products.nunique() <= 1:
-        return []
-    return [Finding("several products are named", dataset.file("demand"), column="product", expected="one")]
+def _check_sizes(dataset: Dataset, tiers: pd.Series) -> list[Finding]:
+    sites, levels = dataset.tables["sites"], dataset.tables["levels"]
+    last = len(dataset.settings.tiers) - 1
+    is_repeated = levels["site"].notna() & levels.assign(name=level_names(levels)).duplicated(["site", "name"])
+    has_capacity = (sites["capacity"].notna() | sites["id"].isin(levels["site"])) & (sites["id"].map(tiers) != last)
+    is_idle = sites["overflow_cost"].notna() & ~has_capacity
+    return [
+        *dataset.findings("levels", levels["site"].map(tiers) == last, "site", "a site of the last tier has no sizes"),
+        *dataset.findings("levels", is_repeated, "name", "the site has another size of this name", "each name once"),
+        *dataset.findings("sites", is_idle, "overflow_cost", "has no effect without a capacity", "", "warning"),
+    ]
 
 
 def _is_located(dataset: Dataset) -> pd.Series:
@@ -99,6 +110,13 @@ def _check_implied_lanes(dataset: Dataset, listed: set[tuple[float, float]]) -> 
     if num_lanes > MAX_LANES:
         expected = f"at most {MAX_LANES:,}; list the lanes that matter, or group customers"
         findings.append(Finding("too many lanes", dataset.file("sites"), value=f"{num_lanes:,}", expected=expected))
+    num_products = dataset.tables["demand"]["product"].nunique()
+    num_pairs = num_lanes + (num_lanes - dataset.tables["lanes"]["product"].count()) * (num_products - 1)
+    if num_products > 1 and num_pairs > MAX_LANE_PRODUCTS:
+        expected = f"at most {MAX_LANE_PRODUCTS:,}; list the lanes that matter, or group products or customers"
+        findings.append(
+            Finding("too many lanes × products", dataset.file("demand"), value=f"{num_pairs:,}", expected=expected)
+        )
     column = "x" if sites["x"].notna().any() else "lat"
     is_lost = sites["tier"].isin(needs_position) & ~_is_located(dataset)
     expected = "x and y, or lat and lon, as this tier's lanes are not listed"

@@ -29,6 +29,8 @@ warm_up = auto.warm_up
 def solve(
     instance: Instance, parameters: Parameters, budget: Budget, seed: int, start: Plan | None = None
 ) -> Outcome[Plan]:
+    if not instance.is_plain:
+        return auto.solve(instance, parameters, budget, seed, start)
     num_lanes = len(instance.lanes)
     if num_lanes > MAX_LANES or num_lanes * BUILD_SECONDS_PER_LANE > budget.remaining * (1 - START_SHARE):
         outcome = auto.solve(instance, parameters, budget, seed, start)

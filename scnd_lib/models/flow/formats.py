@@ -1,4 +1,4 @@
-"""Public benchmark files of single-product networks."""
+"""Public benchmark files."""
 
 import re
 
@@ -77,7 +77,64 @@ def _read_tscflp(location: str) -> RawInput:
     return RawInput.of(tokens.stem, {"tiers": ["plant", "depot", "customer"]}, tables, f"tscflp-{num_plants}")
 
 
+def _read_holmberg(location: str) -> RawInput:
+    tokens = Tokens(location)
+    num_facilities, num_customers = tokens.count("the facility count"), tokens.count("the customer count")
+    facilities, customers = read_facilities(tokens, num_facilities, "facility"), customer_sites(num_customers)
+    demand = tokens.numbers(num_customers, "the demands")
+    # The costs are for a customer's whole demand. One published file has stray numbers after them.
+    costs = tokens.numbers(num_facilities * num_customers, "the costs").reshape(num_facilities, -1)
+    tables = {
+        "sites": pd.concat([facilities, customers]),
+        "demand": {"site": customers["id"], "quantity": demand},
+        "lanes": lane_table(facilities, customers, costs / np.where(demand > 0, demand, 1)),
+    }
+    settings = {"tiers": ["facility", "customer"], "single_source": True}
+    raw = RawInput.of(tokens.stem, settings, tables, f"holmberg-{num_facilities}x{num_customers}")
+    unread = Finding(f"{tokens.num_left:,} values after the costs are not read", location, severity="warning")
+    return raw.with_findings([unread] if tokens.num_left else [])
+
+
+def _read_mptscflp(location: str) -> RawInput:
+    tokens = Tokens(location)
+    counts = [tokens.count(f"the {name} count") for name in ("plant", "depot", "customer", "product")]
+    num_customers, num_products = counts[2:]
+    demand = tokens.numbers(num_customers * num_products, "the demands")
+    products = numbered_ids("product-", num_products)
+
+    def by_product(sites: pd.DataFrame, column: str, values: np.ndarray) -> pd.DataFrame:
+        keys = {"site": np.repeat(sites["id"].to_numpy(), num_products), "product": np.tile(products, len(sites))}
+        return pd.DataFrame({**keys, column: values.ravel()})
+
+    sites, capacities, costs = [], [], []
+    for tier, count, num_next in zip(("plant", "depot"), counts, counts[1:], strict=False):
+        rows = tokens.numbers(count * (num_products + 1), f"the {tier} capacities and costs").reshape(count, -1)
+        sites.append(
+            pd.DataFrame({"id": numbered_ids(tier[0].upper(), count), "tier": tier, "fixed_cost": rows[:, -1]})
+        )
+        capacities.append(by_product(sites[-1], "capacity", rows[:, :-1]))
+        costs.append(
+            tokens.numbers(num_products * count * num_next, f"the costs from {tier}s").reshape(num_products, -1)
+        )
+    tokens.expect_end()
+    sites.append(customer_sites(num_customers))
+    lanes = [
+        lane_table(sites[stage], sites[stage + 1], unit_cost).assign(product=product)
+        for stage in range(2)
+        for product, unit_cost in zip(products, costs[stage], strict=True)
+    ]
+    tables = {
+        "sites": pd.concat(sites),
+        "demand": by_product(sites[-1], "quantity", demand),
+        "site_products": pd.concat(capacities),
+        "lanes": pd.concat(lanes),
+    }
+    return RawInput.of(tokens.stem, {"tiers": ["plant", "depot", "customer"]}, tables, f"mptscflp-{counts[0]}")
+
+
 FORMATS = (
     Format("orlib", "OR-Library capacitated warehouse location (Beasley)", _read_orlib, ("capacity",)),
     Format("tscflp", "Two-stage capacitated facility location (Fernandes et al., 2014)", _read_tscflp),
+    Format("holmberg", "Single-source capacitated facility location (Holmberg et al., 1999)", _read_holmberg),
+    Format("mptscflp", "Multi-product two-stage facility location (Mauri et al., 2021)", _read_mptscflp),
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_lib.model import Generator
+from scnd_lib.models.flow.generate_tiny import extend_tiny
 from scnd_lib.tables.dataset import RawInput
 from scnd_lib.tables.generating import expand_range, numbered_ids, random_state
 
@@ -51,7 +52,7 @@ FORWARD = Generator("forward", "Koç et al.: `2ech-N`, `3ech-N`, `4ech-N`, a ran
 
 
 def tiny(seed: int) -> RawInput:
-    """At most nine facilities. Each feature of the tables appears for some seeds."""
+    """At most nine facilities. Each feature of the tables appears for some seeds; even seeds are plain."""
     random = random_state("flow:tiny", seed)
 
     def sometimes(chance: float, values: np.ndarray) -> np.ndarray:
@@ -94,4 +95,6 @@ def tiny(seed: int) -> RawInput:
             "unit_cost": sometimes(0.7, random.randint(0, 12, len(origin))),
             "capacity": sometimes(0.3, random.randint(0, 30, len(origin))),
         }
+    if seed % 2:
+        extend_tiny(random, settings, tables, is_thesis_shaped=seed % 4 == 1)
     return RawInput.of(f"tiny-{seed}", settings, tables)

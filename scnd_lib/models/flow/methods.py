@@ -25,7 +25,7 @@ def _beyond_the_paper(instance: Instance) -> list[str]:
         "lanes that skip a tier": np.any(sites.tier[lanes.destination] > sites.tier[lanes.origin] + 1),
         "max_changes": sites.max_changes is not None,
     }
-    return [feature for feature, is_present in features.items() if is_present]
+    return [*instance.extensions, *(feature for feature, is_present in features.items() if is_present)]
 
 
 METHODS: tuple[Method[Instance], ...] = (

@@ -1,4 +1,4 @@
-"""The paper's MILP as printed, on HiGHS with its defaults: the baseline of every speed claim."""
+"""The papers' MILP as printed, on HiGHS with its defaults: the baseline of every speed claim."""
 
 import numpy as np
 
@@ -7,11 +7,16 @@ from scnd_lib.model import Parameters
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.milp import Milp
 from scnd_lib.models.flow.plan import Plan
+from scnd_lib.models.flow.program import Program
 from scnd_lib.result import Outcome
 from scnd_lib.stopping import Budget
 
 
 def solve(instance: Instance, parameters: Parameters, budget: Budget, seed: int) -> Outcome[Plan]:
+    if not instance.is_plain:
+        program = Program(instance)
+        reason, values, bound = program.matrix.solve(budget, seed, record=budget.record)
+        return Outcome(None if values is None else program.plan(values), reason, bound)
     milp = Milp(instance, np.arange(len(instance.lanes)))
     run = MipSolver(milp.model, seed).solve(budget, trace=True)
     return Outcome(None if run.objective is None else milp.plan(), run.stop_reason, run.bound)
