@@ -51,7 +51,7 @@ def _unmet_demand(instance: Instance, budget: Budget) -> str:
     unmet = np.bincount(program.demand_site, solution.values[program.num_columns :] * units, len(instance.sites))
     if not len(short := _largest_first(unmet, instance.demand)):
         return ""
-    where = listing(f"{instance.sites.ids[site]} by {quantity(unmet[site])}" for site in short)
+    where = listing(f"{instance.sites.ids[site]} by {quantity(unmet[site])}" for site in short.tolist())
     size = f"{'' if solution.stop_reason == 'optimal' else 'up to '}{quantity(unmet.sum())}"
     return f"{size} of {quantity(instance.total_demand)} units of demand cannot be met; one such plan fails {where}"
 

@@ -41,7 +41,7 @@ def _sources(instance: Instance, reached: Reach) -> Iterator[str]:
     if len(products) == 1:
         return
     recipes = {recipe.product: recipe for recipe in products.recipes}
-    is_missing = ~reached.sends.any(axis=0)
+    is_missing = reached.sends.sum(axis=0) == 0
     queue = np.flatnonzero(is_missing & products.demand.any(axis=0)).tolist()
     for product in queue:
         name, needed = products.ids[product], f"{quantity(products.required[product])} units are needed"
