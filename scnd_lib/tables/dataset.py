@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from scnd_lib.findings import Finding, Severity
@@ -18,11 +19,34 @@ MAX_FINDINGS_OF_A_KIND = 1000
 
 
 def cell_text(value: Any) -> str:
-    if pd.isna(value):
+    if isinstance(value, str):
+        return value
+    if pd.isna(value) is True:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
     return str(value)
+
+
+def numbered(frame: pd.DataFrame, table: str) -> pd.DataFrame:
+    """With rows numbered as they would be in a file. An index that holds data becomes a column."""
+    names = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if names:
+        frame = frame.reset_index(names)
+    elif table == "lanes" and frame.index.dtype == "str" and "origin" not in frame.columns:
+        frame = frame.reset_index(names="")
+    return frame.set_axis(pd.RangeIndex(FIRST_DATA_ROW, FIRST_DATA_ROW + len(frame)))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a table's file shows besides its cells."""
+
+    header_row: int = FIRST_DATA_ROW - 1
+    # The text above the header.
+    title: str = ""
+    # Whether numbers follow the writer's region, so that 1.234 may be a thousand. Not so in comma-separated text.
+    is_regional: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +62,26 @@ class RawInput:
     family: str = ""
     findings: tuple[Finding, ...] = ()
     scenario: str = BASE_SCENARIO
+    layouts: Mapping[str, Layout] = field(default_factory=dict)
+    # Tables that are there but could not be read, as `findings` says.
+    unread: frozenset[str] = frozenset()
+    # The folder or workbook that it was read from, if any.
+    location: str = field(default="", repr=False)
 
     @classmethod
     def of(cls, name: str, settings: Mapping[str, Any], tables: Mapping[str, Any], family: str = "") -> "RawInput":
         """From DataFrames or dicts of columns, with rows numbered as they would be in a file."""
-        frames = {table: pd.DataFrame(content) for table, content in tables.items()}
-        numbered = {
-            table: frame.set_axis(pd.RangeIndex(FIRST_DATA_ROW, FIRST_DATA_ROW + len(frame)))
-            for table, frame in frames.items()
-        }
-        return cls(name, settings, numbered, family=family)
+        frames = {table: numbered(pd.DataFrame(content), table) for table, content in tables.items()}
+        return cls(name, settings, frames, family=family)
 
     def overridden(self, settings: Mapping[str, Any], name: str | None = None) -> "RawInput":
-        return replace(self, settings={**self.settings, **settings}, name=name or self.name)
+        raw = self
+        if self.location and settings.keys() & {"model", "tiers", "encoding", "columns", "tables"}:
+            # These decide which files are read, and how.
+            from scnd_lib.tables.read import read_input
+
+            raw = read_input(self.location, settings)
+        return replace(raw, settings={**raw.settings, **settings}, name=name or self.name)
 
     def with_findings(self, findings: Iterable[Finding]) -> "RawInput":
         return replace(self, findings=(*self.findings, *findings))
@@ -60,7 +91,8 @@ class RawInput:
 class Dataset:
     """Validated tables. Each declared table and column is there, even if empty or blank.
 
-    Text is `str`, numbers are floats, blanks are NaN, and a blank flag is False.
+    Text is `str`, numbers are floats, blanks are NaN, and a blank flag is False. Each row has a label of its own,
+    whose whole part is its row in the file: the lanes from one row of a matrix differ in the fraction.
     """
 
     name: str
@@ -70,6 +102,8 @@ class Dataset:
     family: str = ""
     scenario: str = BASE_SCENARIO
     warnings: tuple[Finding, ...] = ()
+    # For a table that was read from a matrix: the header above each row's cell.
+    matrix_headers: Mapping[str, pd.Series] = field(default_factory=dict, repr=False)
 
     @property
     def model(self) -> str:
@@ -82,6 +116,12 @@ class Dataset:
     def file(self, table: str) -> str:
         return self.files.get(table, table)
 
+    def place(self, table: str, row: Any, column: str) -> tuple[str, int, str]:
+        """The file, row and column where a user finds a cell."""
+        if table in self.matrix_headers and column != "origin":
+            column = self.matrix_headers[table].get(row, column)
+        return self.file(table), int(row), column
+
     def findings(
         self,
         table: str,
@@ -92,10 +132,12 @@ class Dataset:
         severity: Severity = "error",
     ) -> list[Finding]:
         """One finding for each row of `table` that the boolean mask `rows` selects."""
+        if not np.asarray(rows).any():
+            return []
         cells = self.tables[table].loc[rows, column]
         file = self.file(table)
         found = [
-            Finding(message, file, int(row), column, cell_text(value), expected, severity)
+            Finding(message, *self.place(table, row, column), cell_text(value), expected, severity)
             for row, value in cells.head(MAX_FINDINGS_OF_A_KIND).items()
         ]
         if (more := len(cells) - len(found)) > 0:

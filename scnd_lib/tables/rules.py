@@ -10,13 +10,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from scnd_lib.findings import Finding, did_you_mean
+from scnd_lib.findings import Finding
+from scnd_lib.tables.cells import is_among
 from scnd_lib.tables.conform import Draft
 from scnd_lib.tables.dataset import MAX_FINDINGS_OF_A_KIND, cell_text
+from scnd_lib.tables.names import MAX_HINTS, id_hint
 from scnd_lib.tables.schema import TIERS, Table
-
-# Each hint compares a value with every id.
-MAX_HINTS = 25
 
 
 @dataclass(frozen=True)
@@ -63,21 +62,30 @@ def checked_frame(draft: Draft, table: Table) -> pd.DataFrame:
 def _subject(draft: Draft, table: Table, rule: Rule) -> np.ndarray:
     """Plain arrays, as aligning Series would cost more than the checks do on a small table."""
     frame = draft.dataset.tables[table.name]
-    cells = frame[rule.column]
-    unreadable = draft.unreadable.get((table.name, rule.column), ())
-    is_unreadable = frame.index.isin(unreadable.index) if len(unreadable) else np.zeros(len(frame), bool)  # type: ignore[attr-defined]
+    if rule.kind == "unique":
+        return _key_numbers(frame, table)
+    unreadable = draft.unreadable.get((table.name, rule.column))
+    is_unreadable = np.zeros(len(frame), bool) if unreadable is None else frame.index.isin(unreadable.index)
     if rule.kind == "readable":
         return _marks(is_unreadable)
+    cells = frame[rule.column].array
     if rule.kind == "filled":
-        return _marks(cells.notna().to_numpy() | is_unreadable | ((table.name, rule.column) in draft.missing))
+        return _marks(~cells.isna() | is_unreadable | ((table.name, rule.column) in draft.missing))
     if rule.kind == "known":
         allowed = draft.allowed(table.column(rule.column))
-        return _marks(np.zeros(len(frame), bool) if allowed is None else cells.notna() & ~cells.isin(allowed))
-    if rule.kind == "unique":
-        # A row that lacks a required part of its key has a finding of its own.
-        has_key = frame[[name for name in table.key if table.column(name).required]].notna().all(axis=1)
-        return np.where(has_key, frame.groupby(list(table.key), dropna=False, sort=False).ngroup(), np.nan)
+        return _marks(np.zeros(len(frame), bool) if allowed is None else ~cells.isna() & ~is_among(cells, allowed))
     return cells.to_numpy()
+
+
+def _key_numbers(frame: pd.DataFrame, table: Table) -> np.ndarray:
+    """Equal for rows with one key. Blank where a required part is lacking, which has a finding of its own."""
+    numbers, has_key = np.zeros(len(frame), np.int64), np.ones(len(frame), bool)
+    for name in table.key:
+        codes, values = frame[name].array.factorize()
+        numbers = pd.factorize(numbers * (len(values) + 1) + codes + 1)[0]
+        if table.column(name).required:
+            has_key &= codes >= 0
+    return np.where(has_key, numbers, np.nan)
 
 
 def _marks(mask: np.ndarray) -> np.ndarray:
@@ -89,6 +97,8 @@ def breaches(draft: Draft) -> Iterator[Breach]:
     for table in draft.schema:
         index = draft.dataset.tables[table.name].index
         for rule in rules(table) if len(index) else ():
+            if (table.name, rule.column) in draft.absent and rule.kind not in ("filled", "unique"):
+                continue
             if (broken := _broken(table, rule, _subject(draft, table, rule))).any():
                 yield Breach(table, rule, index[broken])
 
@@ -137,10 +147,12 @@ def _bad_cells(draft: Draft, breach: Breach) -> Iterator[Finding]:
         "known": "unknown tier" if column.refers_to == TIERS else "unknown id",
     }[rule.kind]
     candidates = draft.allowed(column) if rule.kind == "known" else column.choices
-    for count, (row, value) in enumerate(cells.loc[breach.rows].items()):
+    hints: dict[str, str] = {}
+    for row, value in cells.loc[breach.rows].items():
         text = cell_text(value)
-        hint = did_you_mean(text, candidates) if count < MAX_HINTS and candidates is not None else ""
-        yield Finding(message + hint, draft.dataset.file(table.name), int(row), column.name, text, expected)
+        if text not in hints and candidates is not None and len(hints) < MAX_HINTS:
+            hints[text] = id_hint(text, candidates)
+        yield Finding(message + hints.get(text, ""), *draft.dataset.place(table.name, row, column.name), text, expected)
 
 
 def _duplicates(draft: Draft, breach: Breach) -> Iterator[Finding]:
@@ -151,6 +163,6 @@ def _duplicates(draft: Draft, breach: Breach) -> Iterator[Finding]:
     for row, *values in keys.itertuples():
         key = tuple(cell_text(value) for value in values)
         if first_rows.setdefault(key, row) != row:
-            message = f"duplicate of row {first_rows[key]}"
+            message = f"duplicate of row {int(first_rows[key])}"
             file = draft.dataset.file(table.name)
             yield Finding(message, file, int(row), names, ", ".join(key), f"each {names} once")

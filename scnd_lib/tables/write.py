@@ -1,11 +1,13 @@
 """Writes tables for people to open and edit."""
 
+import codecs
 import io
 import math
+import os
+import posixpath
 import re
 from collections.abc import Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,13 @@ import pandas as pd
 import yaml
 from pandas.api.types import is_numeric_dtype
 
+from scnd_lib.findings import BadInput, Finding
 from scnd_lib.tables.dataset import Dataset, cell_text
+from scnd_lib.tables.files import accessing, filesystem, without_credentials
 from scnd_lib.tables.formulas import guarded
-from scnd_lib.tables.read import SETTINGS_FILE
+from scnd_lib.tables.read import input_files
+from scnd_lib.tables.settings_file import SETTINGS_FILE, SETTINGS_SHEET
+from scnd_lib.tables.workbooks import WORKBOOK_SUFFIXES
 from scnd_lib.version import FORMAT_VERSION
 
 # Excel's limits. One row is the header.
@@ -92,9 +98,63 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> No
         sheet.write_string(row, column, text, *style)
 
 
-def export(dataset: Dataset, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    settings = {"format_version": FORMAT_VERSION, **dataset.settings.to_dict()}
-    (folder / SETTINGS_FILE).write_text(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), "utf-8")
-    for name, table in dataset.filled_tables().items():
-        (folder / f"{name}.csv").write_bytes(csv_bytes(table))
+def export(dataset: Dataset, path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Writes a folder of CSV files, or one workbook if the path ends in .xlsx. Raises BadInput.
+
+    Tables that are already there and differ are refused, or with `force` replaced: all of them, so that none is stale.
+    """
+    location = os.fspath(path)
+    system, target = filesystem(location)
+    shown = without_credentials(location)
+    is_workbook = target.lower().endswith(".xlsx")
+    if not is_workbook and target.lower().endswith((*WORKBOOK_SUFFIXES, ".csv", ".parquet")):
+        raise BadInput(Finding("cannot write this kind of file", shown, expected="a folder, or a name ending in .xlsx"))
+    folder, name = posixpath.split(target) if is_workbook else (target.rstrip("/"), "")
+    files = {name: _as_workbook(dataset, shown)} if is_workbook else _as_folder(dataset)
+    with accessing(location, "written"):
+        if is_workbook:
+            present = [name] if system.exists(target) else []
+        else:
+            listed = system.ls(folder, detail=False) if system.isdir(folder) else []
+            present = input_files(sorted(map(posixpath.basename, listed)))
+        others = [file for file in present if file not in files or system.cat_file(f"{folder}/{file}") != files[file]]
+        if others and not force:
+            message = "already exists" if is_workbook else f"already holds {', '.join(others)}"
+            raise BadInput(Finding(message, shown, expected="another place, or --force to replace what is there"))
+        if "://" not in location:
+            system.makedirs(folder, exist_ok=True)
+        # The settings go last and a stale table first, so that an interrupted export is not taken for an input.
+        for file in others if not is_workbook else ():
+            system.rm_file(f"{folder}/{file}")
+        for file, content in files.items():
+            system.pipe_file(f"{folder}/{file}", content)
+
+
+def _exported_settings(dataset: Dataset) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, **dataset.settings.to_dict()}
+
+
+def _as_folder(dataset: Dataset) -> dict[str, bytes]:
+    files = {f"{name}.csv": csv_bytes(table) for name, table in dataset.filled_tables().items()}
+    # Excel takes a CSV file with no byte-order mark for the local code page, and garbles its accents on saving.
+    files = {name: content if content.isascii() else codecs.BOM_UTF8 + content for name, content in files.items()}
+    text = yaml.safe_dump(_exported_settings(dataset), sort_keys=False, allow_unicode=True)
+    return {**files, SETTINGS_FILE: text.encode()}
+
+
+def _as_workbook(dataset: Dataset, file: str) -> bytes:
+    tables = dataset.filled_tables()
+    for name, table in tables.items():
+        if len(table) > MAX_SHEET_ROWS:
+            expected = f"at most {MAX_SHEET_ROWS:,}; export to a folder"
+            raise BadInput(
+                Finding(f"{name} has too many rows for a sheet", file, None, "", f"{len(table):,}", expected)
+            )
+    values = {
+        key: yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6).strip()
+        if isinstance(value, list | dict)
+        else value
+        for key, value in _exported_settings(dataset).items()
+    }
+    settings = pd.DataFrame({"setting": list(values), "value": pd.Series(list(values.values()), dtype=object)})
+    return workbook_bytes({SETTINGS_SHEET: settings, **tables})
