@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from scnd_lib.findings import BadInput, Finding
 from scnd_lib.tables import limits
+from scnd_lib.tables.cells import TEXT
 from scnd_lib.tables.dataset import MAX_FINDINGS_OF_A_KIND, Layout
 from scnd_lib.tables.formulas import GUARDED
 from scnd_lib.tables.headers import NUM_TOP_ROWS, known_columns, under_header
@@ -23,8 +24,9 @@ from scnd_lib.tables.schema import Table
 # On a tie the first wins: a comma may be a decimal mark.
 _SEPARATORS = "\t;,|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[^\r\n]*(?:\r\n|\r|\n)', re.IGNORECASE)
-# Rows are turned into columns a few at a time, which keeps Python's objects few and young.
-_CHUNK_CELLS = 40_000
+_ROWS = pa.large_list(pa.large_string())
+# Rows go to Arrow a few at a time, before the garbage collector starts to look at them.
+_CHUNK_ROWS = 300
 # Follows the text as a row of its own, unless an open quote swallows it. Decoding leaves no NULs.
 _END = "\0"
 
@@ -38,7 +40,7 @@ def read_delimited(
         # Excel hides this line, so it has no row number.
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:1_000_000], candidate, table, mapping))
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate, table, mapping))
     grid, lengths = _grid(text, separator, file)
     frame, layout, findings = under_header(grid, table, mapping, file, is_regional=separator != ",")
     if frame.empty:
@@ -65,47 +67,48 @@ def _fit(text: str, separator: str, table: Table, mapping: Mapping[str, str]) ->
 
 def _grid(text: str, separator: str, file: str) -> tuple[pd.DataFrame, np.ndarray]:
     """Every cell as text, and how many each row has."""
-    columns: list[list[pa.Array]] = []
-    lengths: list[int] = []
-    for rows in _chunks(text, separator, file):
-        width = max(len(columns), *map(len, rows))
-        limits.refuse_large_table(len(lengths) + len(rows) - 1, width, file)
-        columns += [[pa.nulls(len(lengths), pa.large_string())] for _ in range(width - len(columns))]
-        for column, cells in zip_longest(columns, zip_longest(*rows), fillvalue=()):
-            column.append(pa.array(cells or [None] * len(rows), pa.large_string()))  # type: ignore[union-attr]
-        lengths += map(len, rows)
-    arrays = [pa.chunked_array(column).combine_chunks() for column in columns]
+    limits.refuse_past(limits.MAX_CELLS, text.count(separator), "cells", file)
+    rows = _quoted_rows(text, separator, file) if '"' in text else _plain_rows(text, separator)
+    cells, starts, lengths = rows.flatten(), np.asarray(rows.offsets)[:-1], np.diff(rows.offsets)
+    width = lengths.max(initial=0)
+    limits.refuse_large_table(len(rows) - 1, width, file)
     if '="' in text:
         # How exports make Excel keep the zeros of an id.
-        arrays = [pc.replace_substring_regex(array, r'^="([^"]*)"$', r"\1") for array in arrays]
+        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
     if "'" in text:
-        arrays = [pc.replace_substring_regex(array, GUARDED, r"\1") for array in arrays]
-    cells_by_position = {position: pd.array(array, dtype="str") for position, array in enumerate(arrays)}
-    return pd.DataFrame(cells_by_position, pd.RangeIndex(1, len(lengths) + 1), copy=False), np.array(lengths)
+        cells = pc.replace_substring_regex(cells, GUARDED, r"\1")
+    columns = {at: pd.array(cells.take(pa.array(starts + at, mask=lengths <= at)), dtype=TEXT) for at in range(width)}
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(rows) + 1), copy=False), lengths
 
 
-def _chunks(text: str, separator: str, file: str) -> Iterator[list[list[str]]]:
-    rows: list[list[str]] = []
-    number = num_cells = 0
-    has_quotes = '"' in text
+def _plain_rows(text: str, separator: str) -> pa.LargeListArray:
+    """Without quotes a line is a row, and Arrow splits it several times faster than the csv module."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
+    lines = pc.split_pattern(pa.array([text] if text else [], pa.large_string()), "\n").flatten()
+    return pc.split_pattern(lines, separator).cast(_ROWS)
+
+
+def _quoted_rows(text: str, separator: str, file: str) -> pa.LargeListArray:
+    rows = _checked_records(text, separator, file)
+    chunks = iter(lambda: list(islice(rows, _CHUNK_ROWS)), [])
+    return pa.chunked_array([pa.array(chunk, _ROWS) for chunk in chunks], _ROWS).combine_chunks()
+
+
+def _checked_records(text: str, separator: str, file: str) -> Iterator[list[str]]:
+    number = 0
     open_quote = "a quote is opened and not closed"
     try:
         for number, row in enumerate(_records(text, separator), start=1):
-            if row and row[-1].endswith(_END):
-                if row != [_END]:
-                    raise BadInput(Finding(open_quote, file, number, value=row[-1][:-1][:40]))
-                break
-            if has_quotes and "\n" in "".join(row) and (cell := _swallowed_rows(row, separator)):
+            if row == [_END]:
+                return
+            joined = "".join(row)
+            if _END in joined:
+                raise BadInput(Finding(open_quote, file, number, value=row[-1][:-1][:40]))
+            if "\n" in joined and (cell := _swallowed_rows(row, separator)):
                 raise BadInput(Finding(f"{open_quote} on its row", file, number, value=cell[:40]))
-            rows.append(row)
-            num_cells += len(row) + 1
-            if num_cells > _CHUNK_CELLS and len(rows) > 200:
-                yield rows
-                rows, num_cells = [], 0
+            yield row
     except csv.Error:
         raise BadInput(Finding(f"{open_quote}, or a cell is far too long", file, number + 1)) from None
-    if rows:
-        yield rows
 
 
 def _swallowed_rows(row: list[str], separator: str) -> str | None:

@@ -20,9 +20,9 @@ def known_columns(row: Sequence[Any], table: Table, mapping: Mapping[str, str]) 
     return {name for name in match_columns(row[:100], table, mapping) if name}
 
 
-def find_header(rows: Sequence[Sequence[Any]], table: Table, mapping: Mapping[str, str]) -> int:
+def _find_header(rows: Sequence[Sequence[str]], table: Table, mapping: Mapping[str, str]) -> int:
     """The position of the row that names most columns, or failing that of the first that is as wide as the table."""
-    filled = [[position for position, cell in enumerate(row) if cell_text(cell).strip()] for row in rows]
+    filled = [[position for position, cell in enumerate(row) if cell] for row in rows]
     if not any(filled):
         return 0
     known = [known_columns(row, table, mapping) for row in rows]
@@ -44,8 +44,9 @@ def under_header(
     """The rows below the header, named by it. The grid's index is its row numbers."""
     if grid.empty:
         return pd.DataFrame(), Layout(), []
-    rows = [[cell_text(cell).strip() for cell in row] for row in grid.iloc[:NUM_TOP_ROWS].to_numpy(object)]
-    position = find_header(rows, table, mapping)
+    tops = [cells.array[:NUM_TOP_ROWS].tolist() for _, cells in grid.items()]
+    rows = [[cell_text(cell).strip() for cell in row] for row in zip(*tops, strict=True)]
+    position = _find_header(rows, table, mapping)
     header, above = rows[position], rows[:position]
     layout = Layout(int(grid.index[position]), " ".join(cell for row in above for cell in row if cell), is_regional)
     # Sorting a sheet together with its header leaves data above it.

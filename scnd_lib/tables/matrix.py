@@ -89,7 +89,8 @@ class Matrix:
         if not any(column_sites):
             return None
 
-        cells = pd.concat([self.frame.iloc[:, at] for at in top], ignore_index=True)
+        columns = [cells for _, cells in self.frame.items()]
+        cells = pd.concat([columns[at] for at in top], ignore_index=True)
         is_filled = _is_filled(cells).reshape(len(top), -1).T
         value = self._value_column(settings, reading, " ".join(names[at] for at in sides))
         is_same = _same_places(labels, headers)

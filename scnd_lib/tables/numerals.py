@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from pandas.api.types import is_bool_dtype, is_numeric_dtype
+from pandas.api.types import is_any_real_numeric_dtype
 
 from scnd_lib.tables.dataset import cell_text
 from scnd_lib.tables.schema import Column
@@ -17,6 +17,7 @@ from scnd_lib.tables.settings import Mark
 # The patterns are RE2's, which takes linear time.
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|ZAR|TL|zł|Kč|Ft|lei"
 _CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|kr\.?|Rs\.?)"
+_PLAIN = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-", "’": "'"}
 _ONE_GROUP = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
 
 
@@ -63,7 +64,7 @@ class Numerals:
 
 
 def read_numerals(cells: pd.Series, column: Column, is_regional: bool = False) -> Numerals:
-    if is_numeric_dtype(cells.dtype) and not is_bool_dtype(cells.dtype):
+    if is_any_real_numeric_dtype(cells.dtype):
         values = cells.to_numpy(float, na_value=np.nan)
         return Numerals(_finite(values), _finite(values), ~np.isnan(values), np.ones(len(values), bool))
     if cells.dtype == "str":
@@ -81,7 +82,9 @@ def read_numerals(cells: pd.Series, column: Column, is_regional: bool = False) -
 
 
 def _is_number(cell: object) -> bool:
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and abs(cell) < 10**308  # type: ignore[operator]
+    if isinstance(cell, Decimal):
+        return cell.is_finite()
+    return isinstance(cell, Real) and not isinstance(cell, bool) and abs(cell) < 10**308  # type: ignore[operator]
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
@@ -120,16 +123,17 @@ def _from_text(text: pa.Array, column: Column, is_regional: bool) -> Numerals:
 def _from_formatted(text: pa.Array, is_filled: np.ndarray, column: Column, is_regional: bool) -> Numerals:
     if pc.any(is_wide := pc.match_substring_regex(text, "[０-９]")).as_py():
         text = pc.if_else(is_wide, pc.utf8_normalize(text, "NFKC"), text)
-    for pattern, plain in ((r"\p{Zs}+", " "), ("[−–]", "-"), ("’", "'")):
-        text = pc.replace_substring_regex(text, pattern, plain)
+    for typeset, plain in _PLAIN.items():
+        text = pc.replace_substring(text, typeset, plain)
     is_usual = _mask(pc.match_substring_regex(text, r"^[$£¥] ?\d+,"))
     if not is_regional:
         is_usual |= _mask(pc.match_substring_regex(text, r"^[$£¥]?[\d.+-]*$"))
     currencies = []
     if (has_sign := _mask(pc.match_substring_regex(text, _CURRENCY))).any():
-        signs = pc.replace_substring_regex(text.filter(pa.array(has_sign)), r"[\d ,.'+-]+", "")
+        signs = pc.utf8_trim(text.filter(pa.array(has_sign)), "0123456789 ,.'+-")
         currencies = sorted(signs.unique().to_pylist())
-        text = pc.replace_substring_regex(text, rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", r"\1")
+        text = pc.replace_substring_regex(text, rf"^{_CURRENCY} *| *{_CURRENCY}$", "")
+        text = pc.replace_substring_regex(text, rf"^- *{_CURRENCY} *", "-")
     if column.name in ("lat", "lon"):
         text = pc.utf8_rtrim(text, "°")
     if column.maximum is not None and column.maximum <= 1:
@@ -137,6 +141,8 @@ def _from_formatted(text: pa.Array, is_filled: np.ndarray, column: Column, is_re
     readings = []
     for decimal, group in ((r"\.", ","), (",", r"\.")):
         fits = _mask(pc.match_substring_regex(text, _pattern(decimal, group)))
-        digits = pc.replace_substring_regex(text, rf"^\+|[ ']|{group}", "")
+        digits = pc.utf8_ltrim(text, "+")
+        for separator in (" ", "'", group[-1]):
+            digits = pc.replace_substring(digits, separator, "")
         readings.append(_floats(pc.replace_substring(digits, ",", "."), fits))
     return Numerals(readings[0], readings[1], is_filled, is_usual, currencies)

@@ -1,6 +1,5 @@
 """Writes tables for people to open and edit."""
 
-import codecs
 import io
 import math
 import os
@@ -123,7 +122,6 @@ def export(dataset: Dataset, path: str | os.PathLike[str], *, force: bool = Fals
             raise BadInput(Finding(message, shown, expected="another place, or --force to replace what is there"))
         if "://" not in location:
             system.makedirs(folder, exist_ok=True)
-        # The settings go last and a stale table first, so that an interrupted export is not taken for an input.
         for file in others if not is_workbook else ():
             system.rm_file(f"{folder}/{file}")
         for file, content in files.items():
@@ -136,8 +134,6 @@ def _exported_settings(dataset: Dataset) -> dict[str, Any]:
 
 def _as_folder(dataset: Dataset) -> dict[str, bytes]:
     files = {f"{name}.csv": csv_bytes(table) for name, table in dataset.filled_tables().items()}
-    # Excel takes a CSV file with no byte-order mark for the local code page, and garbles its accents on saving.
-    files = {name: content if content.isascii() else codecs.BOM_UTF8 + content for name, content in files.items()}
     text = yaml.safe_dump(_exported_settings(dataset), sort_keys=False, allow_unicode=True)
     return {**files, SETTINGS_FILE: text.encode()}
 
