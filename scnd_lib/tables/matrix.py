@@ -136,7 +136,7 @@ class Matrix:
         named = [name for name in candidates if len(candidates) == 1 or re.search(_VALUE_WORDS[name], text)]
         if len(named) == 1:
             return named[0]
-        has_rate = any(key.endswith("rate") for key in settings.model_fields_set)
+        has_rate = any(key.endswith("rate") and value for key, value in settings)
         guess = "distance" if has_rate else "unit_cost"
         message = f"the matrix is read as {guess}, since the settings give {'a' if has_rate else 'no'} rate"
         self.findings.append(Finding(message, self.file, expected=setting, severity="warning"))
