@@ -1,5 +1,6 @@
 """Scenarios: named edits of an input's tables and settings."""
 
+import math
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
@@ -13,7 +14,9 @@ from scnd_lib.registry import get_model
 from scnd_lib.tables.cells import parse_cells
 from scnd_lib.tables.dataset import Dataset, RawInput, cell_text
 from scnd_lib.tables.schema import TIERS, Column, Table
-from scnd_lib.tables.settings import fold
+from scnd_lib.tables.settings import Amount, fold
+
+MAX_VARIANTS = 10_000
 
 
 class _Target(BaseModel):
@@ -40,18 +43,29 @@ class Edit(_Target):
     set: Any = Field(default=None, description="The new value; null for blank.")
     scale: float | None = Field(default=None, ge=0, description="A factor on the present value.")
 
+    def __str__(self) -> str:
+        change = f"= {_in_words(self.set)}" if self.scale is None else f"× {self.scale:g}"
+        rows = " and ".join(f"{column} is {_in_words(value)}" for column, value in self.where.items())
+        return f"{self.setting or f'{self.table} {self.column}'} {change}" + (f" where {rows}" if rows else "")
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, list):
+        return " or ".join(map(_in_words, value))
+    return "blank" if value is None else cell_text(value)
+
 
 class Sweep(_Target):
     """An edit with a list of values: one scenario for each."""
 
     set: list[Any] | None = Field(default=None, min_length=1)
-    scale: list[float] | None = Field(default=None, min_length=1)
+    scale: list[Amount] | None = Field(default=None, min_length=1)
 
     def edits(self) -> list[tuple[str, Edit]]:
         target = self.model_dump(include=set(_Target.model_fields))
         if self.scale:
             return [(f"x{factor:g}", Edit(**target, scale=factor)) for factor in self.scale]
-        return [("none" if value is None else cell_text(value), Edit(**target, set=value)) for value in self.set or ()]
+        return [("none" if value is None else _in_words(value), Edit(**target, set=value)) for value in self.set or ()]
 
 
 class Scenario(BaseModel):
@@ -61,10 +75,20 @@ class Scenario(BaseModel):
     edits: list[Edit] = []
     sweep: Sweep | list[Sweep] = Field(default=[], description="Several sweeps give every combination of their values.")
 
+    @property
+    def sweeps(self) -> list[Sweep]:
+        return self.sweep if isinstance(self.sweep, list) else [self.sweep]
+
+    @model_validator(mode="after")
+    def _is_not_endless(self) -> Self:
+        if (count := math.prod(len(sweep.scale or sweep.set or ()) for sweep in self.sweeps)) > MAX_VARIANTS:
+            raise ValueError(f"the sweeps give {count:,} scenarios; expected at most {MAX_VARIANTS:,}")
+        return self
+
     def expand(self) -> list["Scenario"]:
         """Scenarios without sweeps, named `<name>-<value>`."""
         variants = [(self.name, self.edits)]
-        for sweep in self.sweep if isinstance(self.sweep, list) else [self.sweep]:
+        for sweep in self.sweeps:
             variants = [(f"{name}-{tag}", [*edits, edit]) for name, edits in variants for tag, edit in sweep.edits()]
         return [Scenario(name=name, edits=edits) for name, edits in variants]
 
