@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 from scnd_lib import cache, inputs
+from scnd_lib.baseline import price_today
+from scnd_lib.incumbent import Incumbent, solve_against
 from scnd_lib.names import safe_name
 from scnd_lib.plans import plan_files
 from scnd_lib.registry import MethodChoice, get_model
@@ -31,6 +33,9 @@ class Solve:
     method: MethodChoice
     rule: StopRule
     seed: int
+    # Prices today's network instead of designing one.
+    is_baseline: bool = False
+    incumbent: Incumbent | None = None
 
     @property
     def scenario_name(self) -> str:
@@ -39,8 +44,14 @@ class Solve:
     @property
     def folder(self) -> str:
         """Where its plan lies in a run folder."""
+        if self.is_baseline:
+            return baseline_folder(self.instance, self.scenario_name)
         parts = (self.instance, self.scenario_name, f"{self.method.title}-{self.seed}")
         return "/".join(["plans", *map(safe_name, parts)])
+
+
+def baseline_folder(instance: str, scenario: str) -> str:
+    return f"baseline/{safe_name(instance)}/{safe_name(scenario)}"
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,10 @@ def perform(source: str | Dataset, solve: Solve) -> Solved:
     """Has no side effects, so it can be run again after a worker's death."""
     with _one_at_a_time:
         dataset = dataset_of(source, solve.instance, solve.scenario)
+        if solve.is_baseline:
+            return Solved.of(price_today(dataset, solve.rule, solve.seed, solve.scenario))
+        if solve.incumbent:
+            return Solved.of(solve_against(dataset, solve.method, solve.rule, solve.seed, solve.incumbent))
         return Solved.of(run_method(dataset, solve.method, solve.rule, solve.seed))
 
 
