@@ -18,6 +18,8 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Bullets:
+    """The lines of an item after its first become a list under it."""
+
     items: Sequence[str]
 
 
@@ -29,6 +31,8 @@ class Grid:
     rows: Sequence[Sequence[str]]
     num_labels: int = 1
     caption: str = ""
+    # For each row, the length of a bar after its last cell, from 0 to 1, or NaN for none. Markdown leaves bars out.
+    bars: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,21 @@ class Figure:
     caption: str
 
 
-Block = Paragraph | Bullets | Grid | Figure
+@dataclass(frozen=True)
+class Tiles:
+    """The few figures to take in at a glance: (label, value, small print)."""
+
+    items: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Links:
+    """(text, path) of files beside the report."""
+
+    items: Sequence[tuple[str, str]]
+
+
+Block = Paragraph | Bullets | Grid | Figure | Tiles | Links
 
 
 @dataclass(frozen=True)
@@ -59,3 +77,12 @@ def percent(value: Any, digits: int = 2) -> str:
 
 def money(value: Any) -> str:
     return number(value, 0 if pd.isna(value) or abs(value) >= 10_000 else 2)
+
+
+def signed(text: str) -> str:
+    """A formatted change, with its plus."""
+    return f"+{text}" if text[0].isdigit() and text.strip("0.,%") else text
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

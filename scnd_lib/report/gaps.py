@@ -67,9 +67,12 @@ def brief_grid(results: pd.DataFrame) -> Grid:
 
 def failure_messages(results: pd.DataFrame) -> list[str]:
     unsolved = results[results["cost"].isna()].drop_duplicates([*PROBLEM, "status", "message"])
-    return [
-        f"{row.instance}, {row.scenario}, {row.method}: {row.status}: {row.message}" for row in unsolved.itertuples()
-    ]
+    messages = []
+    for row in unsolved.itertuples():
+        causes = str(row.message).splitlines()
+        separator = "\n  " if len(causes) > 1 else " "
+        messages.append(separator.join([f"{row.instance}, {row.scenario}, {row.method}: {row.status}:", *causes]))
+    return messages
 
 
 def trouble_sections(results: pd.DataFrame, findings: Mapping[str, Sequence[Finding]]) -> list[Section]:
@@ -115,6 +118,7 @@ def sections(results: pd.DataFrame) -> list[Section]:
     charts = [
         Figure(_against_size(results, column, label), f"{label} against size, for each solve")
         for column, label in (("gap_to_best_pct", "Gap to best (%)"), ("seconds", "Seconds"))
+        if len(results.drop_duplicates(["instance", "method"])) > 1
     ]
     solves: list[Block] = [solves_grid(results)]
     if len(results) > MAX_ROWS:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader
 
-from scnd_lib.report.blocks import Block, Bullets, Grid, Paragraph, Section
+from scnd_lib.report.blocks import Block, Bullets, Grid, Links, Paragraph, Section, Tiles
 
 _MARKDOWN_SYNTAX = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
 
@@ -33,7 +34,11 @@ def _markdown_block(block: Block) -> str:
     if isinstance(block, Paragraph):
         return _escape(block.text)
     if isinstance(block, Bullets):
-        return "\n".join(f"- {_escape(item)}" for item in block.items)
+        return "\n".join("- " + "\n  - ".join(map(_escape, item.splitlines())) for item in block.items)
+    if isinstance(block, Tiles):
+        return "\n".join(f"- {_escape(f'{label}: {value} ({note})')}" for label, value, note in block.items)
+    if isinstance(block, Links):
+        return " · ".join(f"[{_escape(text)}]({quote(path)})" for text, path in block.items)
     if isinstance(block, Grid):
         rule = ["---" if column < block.num_labels else "---:" for column in range(len(block.header))]
         lines = [map(_escape, block.header), rule, *(map(_escape, row) for row in block.rows)]

@@ -7,6 +7,10 @@ from scnd_flows.cli import options, output
 
 if TYPE_CHECKING:
     from scnd_lib import Result
+    from scnd_lib.tables.dataset import Dataset
+
+# Pricing today's network comes after the solve, and takes at most this share of its time limit again.
+TODAY_SHARE = 0.25
 
 
 def command(
@@ -37,6 +41,9 @@ def command(
         output.print_json(result.to_dict())
     else:
         output.say("\n".join(_summary(result, dataset.settings.tiers) + ([f"Written to {out}"] if out else [])))
+        with output.reporting_errors(as_json):
+            for line in _against_today(dataset, result, time_limit, iterations):
+                output.say(line)
     output.finish(output.status_code([result.status]))
 
 
@@ -54,3 +61,20 @@ def _summary(result: "Result", tiers: tuple[str, ...]) -> list[str]:
         sites = result.sites[result.sites["tier"] == tier]
         lines.append(f"{tier}: {sites['open'].sum()} of {len(sites)} open: {listing(sites['id'][sites['open']])}")
     return lines + ([result.message] if result.message else [])
+
+
+def _against_today(dataset: "Dataset", result: "Result", time_limit: float | None, iterations: int | None) -> list[str]:
+    from dataclasses import replace
+
+    from scnd_lib.analysis.study import Study
+    from scnd_lib.api import stop_rule
+    from scnd_lib.baseline import has_today, price_today
+    from scnd_lib.report.recommendation import against_today
+    from scnd_lib.stopping import OPTIMAL_GAP_PCT
+
+    if result.cost is None or not has_today(dataset):
+        return []
+    rule = stop_rule(time_limit, iterations, OPTIMAL_GAP_PCT)
+    today = price_today(dataset, replace(rule, seconds=rule.seconds and rule.seconds * TODAY_SHARE), result.seed)
+    costs = [] if today.cost is None else [f"{'cost today':<16}{today.cost:>18,.2f}"]
+    return ["", *costs, *against_today(Study(dataset, result, today))]
