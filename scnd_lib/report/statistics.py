@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from scnd_lib.analysis import ranking, statistics
 from scnd_lib.analysis.gaps import PROBLEM
 from scnd_lib.analysis.statistics import LEVEL, MIN_PAIRS, Interval
-from scnd_lib.report.blocks import NOTHING, Block, Figure, Grid, Paragraph, Section, money, number, percent
+from scnd_lib.report.blocks import NOTHING, Block, Figure, Grid, Paragraph, Section, number, percent
 from scnd_lib.report.charts import chart
 
 MAX_ROWS = 300
@@ -42,8 +42,8 @@ def p_value(p: float) -> str:
 
 
 def with_margin(interval: Interval, measure: str = "cost") -> str:
-    shown = [money(value) if measure == "cost" else number(value, 3) for value in interval if not math.isnan(value)]
-    return " ± ".join(shown) or NOTHING
+    digits = 3 if measure == "seconds" else 0 if abs(interval.mean) >= 1000 else 2
+    return " ± ".join(number(value, digits) for value in interval if not math.isnan(value)) or NOTHING
 
 
 def verdict(test: Any) -> str:
@@ -94,10 +94,12 @@ def _tests(results: pd.DataFrame, by_problem: pd.DataFrame) -> list[Block]:
     lead = f"Cost differs by more than chance explains in {num_clear:,} of {len(on_cost):,} comparisons."
     if on_cost["t_p"].isna().all():
         lead = f"Too few repeats to tell: a test needs {MIN_PAIRS} on which both methods have a plan."
-    blocks: list[Block] = [Paragraph(lead, "lead")]
+    overall: list[Block] = []
     if len(by_problem.drop_duplicates(PROBLEM)) >= MIN_PAIRS:
         rows = [_test_row(test, _relative(test)) for test in statistics.compare_overall(results).itertuples()]
-        blocks += _capped(Grid(header, rows, 3, "Over all instances and scenarios, each counted once"))
+        overall = _capped(
+            Grid(header, rows, 3, "On instances like these in general: each instance and scenario counts once")
+        )
     rows = [
         [
             test.instance,
@@ -107,12 +109,12 @@ def _tests(results: pd.DataFrame, by_problem: pd.DataFrame) -> list[Block]:
         for test in by_problem.sort_values("measure", kind="stable").itertuples()
     ]
     note = (
-        "A difference is the first method less the second, with its 95% confidence interval. The p-values are "
+        "A difference is the first method less the second, with its 95% confidence interval. Only the p-values are "
         f"corrected for the number of comparisons (Holm), and a verdict needs one below {LEVEL}. Wilcoxon's test "
         "cannot get there with fewer than 6 pairs, and needs more when there are many comparisons."
     )
     grid = Grid([*_LABELS, *header], rows, 5, "For each instance and scenario, paired by seed")
-    return [*blocks, *_capped(grid), Paragraph(note, "note")]
+    return [Paragraph(lead, "lead"), *_capped(grid), *overall, Paragraph(note, "note")]
 
 
 def _saw(results: pd.DataFrame) -> list[Block]:

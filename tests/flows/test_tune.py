@@ -4,9 +4,11 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import scnd_lib
 from scnd_tasks.job import read_job
+from scnd_tasks.tuning import NothingToTune, require_plans
 
 
 def test_tuning_publishes_a_job_file_with_parameters_that_beat_the_defaults(scnd, prefect_api):
@@ -37,3 +39,11 @@ def test_a_method_without_parameters_is_refused_before_prefect_starts(scnd):
         2,
         "error: method auto has no parameters to tune (expected one of ga, sa)\n",
     )
+
+
+def test_an_instance_without_any_plan_stops_the_tuning():
+    solves = pd.DataFrame({"instance": ["a", "a", "b"], "scenario": "base", "cost": [1, None, None]})
+    solves = solves.assign(status=["feasible", "no_solution", "infeasible"], message=["", "", "too little room"])
+    require_plans(solves[:2])
+    with pytest.raises(NothingToTune, match="b, base: no setting gave a plan: infeasible: too little room"):
+        require_plans(solves)
