@@ -43,7 +43,9 @@ class Network:
         distance = math.dist((start["x"], start["y"]), (end["x"], end["y"]))
         if key is None or distance > self.settings.max_distance.get(start["tier"], math.inf):
             return None
-        handling = self.site_products.get((origin, item), {}).get("unit_cost", start.get("unit_cost", 0))
+        if (origin, item) not in self.site_products and any(site == origin for site, _ in self.site_products):
+            return None
+        handling = self.site_products.get((origin, item), {}).get("unit_cost", 0) + start.get("unit_cost", 0)
         return key, item, handling + self.lanes[key].get("unit_cost", self.settings.rate * distance)
 
     def paths(self, customer, item):

@@ -65,16 +65,16 @@ def _products(dataset: Dataset) -> Iterator[Finding]:
     if made.isna().any():
         return
     expected = f"a product in production: {listing(made.unique())}"
-    for table, column in (
-        ("demand", "product"),
-        ("lanes", "product"),
-        ("site_products", "product"),
-        ("products", "id"),
-    ):
+    for table in ("demand", "lanes", "site_products", "baseline", "products"):
+        column = "id" if table == "products" else "product"
         names = tables[table][column]
         is_unknown = names.notna() & ~names.isin(made)
         for finding in dataset.findings(table, is_unknown, column, "no plant makes this product", expected):
             yield replace(finding, severity="warning") if table == "products" else finding
+    made_at, listed = (tables[name].set_index(["site", "product"]).index for name in ("production", "site_products"))
+    is_barred = tables["production"]["site"].isin(tables["site_products"]["site"]) & ~made_at.isin(listed)
+    message = "never made, as the plant's rows in site_products leave it out"
+    yield from dataset.findings("production", is_barred, "product", message, severity="warning")
     if len(tables["products"]):
         is_unlisted = ~made.isin(tables["products"]["id"]) & ~made.duplicated()
         message = "not in products, so its volume is 1"

@@ -132,18 +132,18 @@ def tiny(seed: int) -> RawInput:
         return values
 
     production = _draw_processes(random, plants, products).assign(
-        max_lot=some(4, 0.3, 1, 4), setup_cost=some(4, 0.8, 0, 30), defect_share=some(4, 0.8, 0, 0.3)
+        max_lot=some(4, 0.3, 2, 5), setup_cost=some(4, 0.8, 0, 30), defect_share=some(4, 0.8, 0, 0.3)
     )
     production = production.assign(production_rate=some(4, 1, 9, 20), demand_rate=some(4, 1, 2, 5), setup_time=0.1)
     facilities = {
         "capacity": some(4, 0.5, 2, 7),
         "fixed_cost": some(4, 0.6, 0, 40),
         "unit_cost": some(4, 0.3, 0, 3),
-        "status": random.choice(["", "open", "closed"], 4, p=[0.86, 0.1, 0.04]),
+        "status": random.choice(["", "open", "closed"], 4, p=[0.87, 0.1, 0.03]),
         "existing": random.rand(4) < 0.4,
         "opening_cost": some(4, 0.3, 0, 20),
         "closing_cost": some(4, 0.3, 0, 60),
-        "storage": [*some(2, 0.6, 2, 7), np.nan, np.nan],
+        "storage": [*some(2, 0.6, 3, 7), np.nan, np.nan],
         "budget": [*some(2, 0.4, 15, 40), np.nan, np.nan],
     }
     sites = pd.DataFrame({"id": plants + centres + customers, "tier": np.repeat(TIERS, 2)})
@@ -153,8 +153,8 @@ def tiny(seed: int) -> RawInput:
         "production": production.iloc[int(random.rand() < 0.3) :],
         "products": {"id": products, "volume": some(2, 0.8, 0.5, 2)},
         "site_products": _pairs(["site", "product"], plants + centres, products).assign(
-            capacity=some(8, 0.2, 0, 4), unit_cost=some(8, 0.3, 0, 5)
-        ),
+            capacity=some(8, 0.2, 1, 4), unit_cost=some(8, 0.3, 0, 5)
+        )[random.rand(8) < 0.95],
     }
     if random.rand() < 0.3:
         lanes = _pairs(["origin", "destination"], plants + centres, customers)

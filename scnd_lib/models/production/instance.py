@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -107,12 +107,13 @@ def build(dataset: Dataset) -> Instance:
     def by_site(column: str) -> np.ndarray:
         return tables["sites"].loc[sites.rows, column].fillna(np.inf).to_numpy(float)
 
-    def by_site_and_product(table: str, column: str, blank: np.ndarray | float) -> np.ndarray:
-        given = tables[table].groupby(["site", "product"])[column].sum(min_count=1).dropna().reset_index()
-        values = np.full((len(sites), len(products)), blank)
+    def by_site_and_product(table: str, column: str, blank: float = 0.0, unlisted: Any = 0.0) -> np.ndarray:
+        given = tables[table].groupby(["site", "product"])[column].sum(min_count=1).fillna(blank).reset_index()
+        values = np.full((len(sites), len(products)), unlisted)
         values[sites.ids.get_indexer(given["site"]), products.get_indexer(given["product"])] = given[column]
         return values
 
+    is_selective = sites.is_facility & sites.ids.isin(tables["site_products"]["site"])
     return Instance(
         sites=sites,
         products=products,
@@ -123,7 +124,9 @@ def build(dataset: Dataset) -> Instance:
         capacity=by_site("capacity"),
         storage=by_site("storage"),
         budget=by_site("budget"),
-        demand=whole_above(by_site_and_product("demand", "quantity", 0.0)),
-        product_capacity=by_site_and_product("site_products", "capacity", np.inf),
-        handling_cost=by_site_and_product("site_products", "unit_cost", sites.unit_cost[:, None]),
+        demand=whole_above(by_site_and_product("demand", "quantity")),
+        product_capacity=by_site_and_product(
+            "site_products", "capacity", np.inf, np.where(is_selective, 0.0, np.inf)[:, None]
+        ),
+        handling_cost=by_site_and_product("site_products", "unit_cost") + sites.unit_cost[:, None],
     )

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from scnd_lib.tables.schema import Column, Table, amount
 from scnd_lib.tables.settings import Amount, Settings
-from scnd_lib.tables.vocabulary import DEMAND, LANES, PLAN_FLOWS, PLAN_SITES, SITES, site_reference
+from scnd_lib.tables.vocabulary import BASELINE, DEMAND, LANES, PLAN_FLOWS, PLAN_SITES, SITES, site_reference
 
 PLANT, DC, CUSTOMER = range(3)
 
@@ -56,12 +56,12 @@ TABLES = (
     LANES,
     Table(
         "site_products",
-        "Limits and handling costs that differ by product.",
+        "Limits and handling costs by product. A plant or centre with rows handles only those products.",
         (
             site_reference("site", "Any site."),
             _PRODUCT,
             amount("capacity", "Most units of the product sent, or at a customer received. Blank: no limit."),
-            amount("unit_cost", "Paid for each unit of the product that leaves. Blank: the site's `unit_cost`."),
+            amount("unit_cost", "Paid for each unit of the product that leaves, on top of the site's `unit_cost`."),
         ),
         key=("site", "product"),
     ),
@@ -71,6 +71,7 @@ TABLES = (
         (Column("id", "text", "The product.", required=True), amount("volume", "Room for one unit. Blank: 1.")),
         key=("id",),
     ),
+    BASELINE.extended(_PRODUCT),
 )
 
 PLAN_TABLES = (

@@ -55,6 +55,12 @@ def test_a_customers_capacity_draws_no_warning(workshop):
     assert workshop(sites={"capacity": [None, None, 60, 20]}).warnings == ()
 
 
+def test_a_site_with_rows_in_site_products_handles_only_those(workshop):
+    dataset = workshop(processes=[{}, {"product": "nut"}], site_products={"site": ["P"], "product": "nut"})
+    assert [(item.row, item.message[:10]) for item in dataset.warnings] == [(2, "never made")]
+    assert scnd_lib.solve(dataset).message == "the plant tier can send 0 of bolt, but demand is 80"
+
+
 def test_a_shortfall_is_given_with_its_size(workshop):
     result = scnd_lib.solve(workshop(processes=[{"max_lot": 50}]))
     assert result.message == "the plant tier can send 40 of bolt, but demand is 80"

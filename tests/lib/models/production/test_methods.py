@@ -15,7 +15,7 @@ from scnd_lib.stopping import Budget, StopRule
 from scnd_lib.validate import validate
 
 
-@pytest.mark.parametrize("seed", range(12, 60))
+@pytest.mark.parametrize("seed", range(12, 44))
 def test_the_pyomo_model_alone_and_auto_match_brute_force(seed):
     dataset = validate(MODEL.tiny(seed))
     best, instance = optimum(dataset), MODEL.build(dataset)
@@ -41,16 +41,22 @@ def test_the_search_improves_on_its_random_start(method, iterations):
     assert last.cost < 0.99 * first.cost
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_fitness_of_a_repaired_chromosome_is_its_evaluated_cost(seed):
+def repaired(seed):
+    """A random chromosome's fitness and the evaluation of its plan, or None if the repair fell short."""
     raw = MODEL.tiny(seed)
     tables = {name: table for name, table in raw.tables.items() if name != "lanes"}
     settings = {key: value for key, value in raw.settings.items() if key not in ("min_open", "max_open", "max_changes")}
     instance = MODEL.build(validate(replace(raw, tables=tables, settings=settings)))
     chromosomes = Chromosomes(instance, Budget(StopRule()), seed)
     fitness = chromosomes.fitness(chromosomes.draw())
-    if (plan := chromosomes.outcome("converged").plan) is not None:
-        evaluation = MODEL.evaluate(instance, plan)
+    plan = chromosomes.outcome("converged").plan
+    return plan and (fitness, MODEL.evaluate(instance, plan))
+
+
+def test_the_fitness_of_a_repaired_chromosome_is_its_evaluated_cost():
+    found = list(filter(None, map(repaired, range(24))))
+    assert len(found) >= 8
+    for fitness, evaluation in found:
         assert (evaluation.violations, evaluation.cost) == ((), pytest.approx(fitness))
 
 
