@@ -11,13 +11,14 @@ from scnd_lib.models.routing.plan import Plan
 from scnd_lib.models.routing.relaxation import Relaxation
 from scnd_lib.models.routing.route_bounds import radial_costs
 from scnd_lib.models.routing.search.locations import LocationSearch
+from scnd_lib.models.routing.search.refine import refine
 from scnd_lib.models.routing.search.router import Router
 from scnd_lib.result import Outcome
 from scnd_lib.stopping import Budget, StopReason, StopRule
 from scnd_lib.validate import validate
 
 # Shares of the time that is left when a phase begins. A phase that converges ends sooner.
-RELAXATION_SHARE, REFINE_SHARE, BEGIN_SHARE, SCREEN_SHARE = 0.3, 0.6, 0.2, 0.25
+RELAXATION_SHARE, REFINE_SHARE, BEGIN_SHARE, SCREEN_SHARE = 0.3, 0.7, 0.2, 0.25
 SEARCH_SHARE_BEFORE_PROOF = 0.25
 # The MILP proves little beyond this size.
 MAX_CUSTOMERS_TO_PROVE = 60
@@ -60,7 +61,7 @@ def search(incumbent: Incumbent, budget: Budget, seed: int) -> Relaxation | None
     if run.stop_reason == "infeasible" and incumbent.plan is None:
         return None
     if sketch is not None and run.objective is not None and run.stop_reason != "optimal":
-        sketch = relaxation.refine(sketch, run.objective, phase(budget, REFINE_SHARE), seed)
+        sketch = refine(relaxation, sketch, run.objective, phase(budget, REFINE_SHARE), seed)
     locations = LocationSearch(incumbent, relaxation.radial, seed)
     locations.begin(sketch, budget.share(BEGIN_SHARE))
     locations.screen(budget.share(SCREEN_SHARE))

@@ -205,12 +205,16 @@ class NetworkModel:
                 pick.set_value(int(design.is_open[site] and size == fitting.argmax()))
 
     @contextmanager
-    def holding(self, hubs: set[int]) -> Iterator[None]:
-        """For a while, these hubs keep their sizes, donors and centres at the values that `start_from` gave."""
+    def holding_all_but(self, supply: np.ndarray, collection: np.ndarray) -> Iterator[None]:
+        """For a while, only these lanes and the sizes at their ends may leave the values that `start_from` gave.
+
+        The masks are by centre and hub, and by donor and hub.
+        """
         instance = self.instance
-        held = [v for choices in (self.supplied_by, self.feeds) for (_, hub), v in choices.items() if hub in hubs]
-        sites = [instance.centres[centre] for centre, hub in chosen(self.supplied_by) if hub in hubs]
-        held += [pick for site in (*sites, *instance.hubs[sorted(hubs)]) for _, pick in self._sizes[site]]
+        held = [choice for pair, choice in self.supplied_by.items() if not supply[pair]]
+        held += [choice for pair, choice in self.feeds.items() if not collection[pair]]
+        sites = (*instance.centres[~supply.any(axis=1)], *instance.hubs[~supply.any(axis=0)])
+        held += [pick for site in sites for _, pick in self._sizes[site]]
         for variable in held:
             variable.bounds = variable.value, variable.value
         yield

@@ -17,8 +17,6 @@ MAX_SHARES = 3_000
 RADIAL_SHARE = 0.2
 # Groups of customers by their variance for each unit of demand.
 NUM_SPREADS = 8
-# `refine` frees this many hubs at a time, for at most this share of the time left.
-NUM_FREED, STEP_SHARE = 4, 0.5
 
 
 class Sketch(NamedTuple):
@@ -131,22 +129,6 @@ class Relaxation:
             if better is not None or again.stop_reason == "infeasible":
                 return again, better
         return run, sketch
-
-    def refine(self, sketch: Sketch, cost: float, budget: Budget, seed: int) -> Sketch:
-        """Solves again and again for a few hubs with all else held, which finds far better designs of many hubs."""
-        instance, network, random = self.instance, self.network, np.random.RandomState(seed)
-        num_hubs, idle, steps = len(instance.hubs), 0, 0
-        while num_hubs > NUM_FREED and idle < 2 * num_hubs and not budget.exhausted(steps):
-            if budget.remaining < budget.elapsed / max(1, steps):
-                break
-            network.start_from(*sketch)
-            held = random.permutation(num_hubs)[NUM_FREED + idle // num_hubs :]
-            with network.holding(set(held.tolist())):
-                run, found = self.solve(budget.share(STEP_SHARE), seed, warm_start=True)
-            idle, steps = idle + 1, steps + 1
-            if found is not None and run.objective is not None and run.objective < cost * (1 - 1e-6):
-                sketch, cost, idle = found, run.objective, 0
-        return sketch
 
     def require_another_centre(self, is_known: np.ndarray) -> None:
         """From here on the bound holds only for the plans that serve a customer from outside the known centres."""

@@ -34,7 +34,7 @@ class Pricer:
         order = np.frombuffer(members, np.int64).copy()
         begins = np.zeros(len(order), bool)
         cost = nearest_neighbour(self._fleet, self._instance.num_customers + centre, order, begins, fills_up)
-        return cost, np.count_nonzero(begins)
+        return cost, int(np.count_nonzero(begins))
 
     def _routing(self, centres: np.ndarray) -> float:
         order, ends = np.argsort(centres, kind="stable"), [0, *np.bincount(centres).cumsum().tolist()]

@@ -162,7 +162,7 @@ class Moves:
         hub_of = np.where(load > 0, current.hub_of, -1)
         is_overfull = exceeds(hub_intakes(instance, hub_of, load), self._hub_most)
         hub_of[(hub_of >= 0) & is_overfull[hub_of]] = -1
-        intake, is_new = instance.intake_factor * load, (current.hub_of < 0).all()
+        intake, is_new = instance.intake_factor * load, bool((current.hub_of < 0).all())
         # Every hub needs a donor of its own.
         usable = self._shuffled(np.flatnonzero(self._hub_most > 0))[: len(instance.donors) or None]
         is_placed = self._spread(hub_of, intake, self._used(current.hub_of), instance.hubs)
