@@ -36,6 +36,8 @@ def solve(
     instance: Instance, parameters: Parameters, budget: Budget, seed: int, start: Plan | None = None
 ) -> Outcome[Plan]:
     incumbent = Incumbent(instance, budget, start)
+    if not instance.num_customers:
+        return milp.solve_whole(incumbent, budget, seed)
     is_small = instance.num_customers <= MAX_CUSTOMERS_TO_PROVE
     relaxation = search(incumbent, budget.share(SEARCH_SHARE_BEFORE_PROOF if is_small else 1), seed)
     if relaxation is None:
@@ -51,8 +53,6 @@ def search(incumbent: Incumbent, budget: Budget, seed: int) -> Relaxation | None
     """Improves the incumbent's plan and bound. Returns None if the relaxation proves that there is no plan."""
     instance = incumbent.instance
     relaxation = Relaxation(instance, budget)
-    if not instance.num_customers:
-        return relaxation
     run, sketch = relaxation.solve(phase(budget, RELAXATION_SHARE), seed)
     incumbent.raise_bound(run.bound)
     if sketch is None and run.stop_reason == "time_limit" and incumbent.plan is None:

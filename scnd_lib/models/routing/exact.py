@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from scnd_lib.model import Parameters
 from scnd_lib.models.routing import auto, milp
 from scnd_lib.models.routing.design import Incumbent
@@ -24,9 +22,6 @@ def solve(
         outcome = auto.solve(instance, parameters, budget, seed, start)
         return replace(outcome, message="too large to build the MILP within the limits: plan and bound are auto's")
     incumbent = Incumbent(instance, budget, start)
-    if auto.search(incumbent, budget.share(START_SHARE), seed) is None:
+    if instance.num_customers and auto.search(incumbent, budget.share(START_SHARE), seed) is None:
         return Outcome(None, "infeasible")
-    reason, bound = milp.Milp(instance, np.ones(len(instance.centres), bool)).solve(incumbent, budget, seed)
-    if reason != "infeasible":
-        incumbent.raise_bound(bound)
-    return incumbent.outcome(reason)
+    return milp.solve_whole(incumbent, budget, seed)

@@ -8,7 +8,9 @@ import pyomo.core as pyo
 from scnd_lib.models.routing.design import Incumbent, centre_loads, centre_of, decisions_of, make_plan
 from scnd_lib.models.routing.instance import Instance
 from scnd_lib.models.routing.network_model import NetworkModel
+from scnd_lib.models.routing.plan import Plan
 from scnd_lib.models.routing.tour_model import TourModel, can_build, usable_legs
+from scnd_lib.result import Outcome
 from scnd_lib.square_roots import greedy_cut
 from scnd_lib.stopping import Budget, StopReason
 
@@ -88,6 +90,14 @@ class Milp:
                 return run.stop_reason, bound
             if reason := ("converged" if len(self._cut_at) == known else budget.exhausted(rounds)):
                 return reason, bound
+
+
+def solve_whole(incumbent: Incumbent, budget: Budget, seed: int) -> Outcome[Plan]:
+    instance = incumbent.instance
+    reason, bound = Milp(instance, np.ones(len(instance.centres), bool)).solve(incumbent, budget, seed)
+    if reason != "infeasible":
+        incumbent.raise_bound(bound)
+    return incumbent.outcome(reason)
 
 
 def is_buildable(instance: Instance, seconds: float) -> bool:

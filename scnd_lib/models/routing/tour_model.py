@@ -66,6 +66,13 @@ class TourModel:
             require(leaving[place] == entering[place])
             if place < self._count:
                 require(entering[place] == 1)
+        for centre, load in enumerate(self._network.load):
+            # A variable of its own keeps the rows below short.
+            routes = self._network.amount(instance.max_routes)
+            require(routes == leaving[self._count + centre])
+            require(load <= instance.route_capacity * routes)
+            for customer in np.flatnonzero(self._may_serve[centre]).tolist():
+                require(self._network.serves[centre, customer] <= routes)
         num_routes = pyo.quicksum(leaving[place] for place in range(self._count, len(instance.places)))
         require(num_routes <= instance.max_routes)
         require(num_routes >= instance.routes_needed(instance.total_demand))
