@@ -76,28 +76,39 @@ def reallocate(network: Network, centres: np.ndarray, cluster: np.ndarray, order
 def relocate(network: Network, centres: np.ndarray, cluster: np.ndarray, held: int) -> bool:
     """Gives each cluster but `held` its cheapest centre, and tells whether any changed."""
     loads = cluster_loads(network, centres, cluster)
-    roots, shipping = np.zeros(loads.shape[1]), np.zeros(len(network.home))
+    serve_cost, roots, shipping = network.serve_cost, np.zeros(loads.shape[1]), np.zeros(len(network.home))
+    candidates = np.zeros(len(network.home), np.int64)
     has_changed = False
     for group in range(len(centres)):
         if group == held or network.must_open[centres[group]]:
             continue
-        for centre in range(len(shipping)):
-            shipping[centre] = network.open_cost[centre]
+        count = list_candidates(network, centres[group], cluster, group, candidates)
+        for place in range(count):
+            shipping[place] = network.open_cost[candidates[place]]
         for customer in range(len(cluster)):
             if cluster[customer] == group:
-                for centre in range(len(shipping)):
-                    shipping[centre] += network.serve_cost[customer, centre]
+                for place in range(count):
+                    shipping[place] += serve_cost[customer, candidates[place]]
         set_roots(roots, loads, group, network.load, NONE, NONE)
-        least = shipping[centres[group]] + stock_cost(network, centres[group], roots) - network.tolerance
-        for other in centres:
-            shipping[other] = np.inf
-        for place in range(len(cluster) + len(network.homeless)):
-            if place >= len(cluster):
-                centre = network.homeless[place - len(cluster)]
-            else:
-                centre = network.centre_at[place] if cluster[place] == group else NONE
-            if centre >= 0 and shipping[centre] < least:
-                cost = shipping[centre] + stock_cost(network, centre, roots)
-                if cost < least:
-                    centres[group], least, has_changed = centre, cost, True
+        least = shipping[0] + stock_cost(network, centres[group], roots) - network.tolerance
+        for place in range(1, count):
+            cost = shipping[place] + stock_cost(network, candidates[place], roots)
+            if cost < least and candidates[place] not in centres:
+                centres[group], least, has_changed = candidates[place], cost, True
     return has_changed
+
+
+@kernel
+def list_candidates(network: Network, centre: int, cluster: np.ndarray, group: int, candidates: np.ndarray) -> int:
+    """Lists a cluster's centre, then the others with no home or with their home in it. Returns how many."""
+    candidates[0], count = centre, 1
+    if network.must_open[centre]:
+        return count
+    for other in network.homeless:
+        if other != centre:
+            candidates[count], count = other, count + 1
+    for customer in range(len(cluster)):
+        other = network.centre_at[customer]
+        if cluster[customer] == group and other >= 0 and other != centre:
+            candidates[count], count = other, count + 1
+    return count

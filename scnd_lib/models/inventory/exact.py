@@ -16,10 +16,12 @@ from scnd_lib.models.inventory.search import Search, sample_search
 from scnd_lib.result import Outcome
 from scnd_lib.stopping import Budget, StopReason, StopRule
 
-START_SHARE, BOUND_SHARE = 0.25, 0.7
+START_SHARE, BOUND_SHARE = 0.25, 0.5
 MAX_ASSIGNMENTS = 100_000
-# Pyomo cannot be interrupted while it builds, so a MILP has at most this many assignments for each second left.
-ASSIGNMENTS_PER_SECOND = 600
+# Pyomo cannot be interrupted while it builds, so a MILP has at most this many terms for each second left.
+TERMS_PER_SECOND = 15_000
+# An assignment has about this many terms, and one more for each product.
+TERMS_PER_ASSIGNMENT = 8
 
 
 def solve(
@@ -74,17 +76,19 @@ def close_gap(search: Search, relaxation: Relaxation, seed: int) -> StopReason:
     budget = search.budget
     if search.is_proven or (bounds := relaxation.assignment_bounds(budget)) is None:
         return "time_limit"
-    room = int(min(MAX_ASSIGNMENTS, ASSIGNMENTS_PER_SECOND * budget.remaining))
-    if room < len(search.customers):
-        relaxation.ascend(budget)
-        return budget.exhausted() or "converged"
+    terms = TERMS_PER_ASSIGNMENT + len(search.instance.products)
+    room = int(min(MAX_ASSIGNMENTS, TERMS_PER_SECOND * budget.remaining / terms))
     copies, ceiling = _core(search, relaxation, bounds, room)
-    return CuttingPlanes(search, copies, ceiling, seed).solve(budget)
+    # The MILP can prove no more than its ceiling: without a high one, the time is better spent on the prices.
+    if ceiling > (search.bound + search.cost) / 2 and sum(len(copy.customers) for copy in copies) <= 2 * room:
+        reason = CuttingPlanes(search, copies, ceiling, seed).solve(budget)
+        if reason != "converged":
+            return reason
+    relaxation.ascend(budget)
+    return budget.exhausted() or "converged"
 
 
-def _core(
-    search: Search, relaxation: Relaxation, bounds: list[CopyBound], room: int
-) -> tuple[list[Copy], float]:
+def _core(search: Search, relaxation: Relaxation, bounds: list[CopyBound], room: int) -> tuple[list[Copy], float]:
     """The best design's assignments and about `room` more, and the least cost of a plan that uses any other."""
     assert search.best is not None
     network, centre_of = search.network, search.best.centres[search.best.cluster]

@@ -31,7 +31,7 @@ def thesis_tables(
     count, population = len(cities), cities["population"].to_numpy()
     customers = cities.drop(columns="population").assign(tier="customer")
     # The thesis's land values are not published: here the larger cities are the dearer ones.
-    land = np.digitize(population.argsort(kind="stable").argsort() / count, [0.5, 0.85])
+    land = np.digitize(population.argsort(kind="stable").argsort() / count, [0.75, 0.95])
     major = np.rint(random.uniform(450, 550, count) + 0.1 * supplier_km)
     centres = customers.assign(
         id="DC " + cities["id"],

@@ -3,16 +3,16 @@
 Every trial move solves the single-centre problem of both clusters that it touches, from running sums.
 """
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from scnd_lib.kernels import kernel
-from scnd_lib.models.inventory.clusters import MAX_SWEEPS, NONE, cluster_loads, relocate
+from scnd_lib.models.inventory.clusters import MAX_SWEEPS, NONE, cluster_loads, list_candidates, relocate
 from scnd_lib.models.inventory.instance import Instance
 from scnd_lib.models.inventory.methods import ImprovementParameters
-from scnd_lib.models.inventory.network import Network, set_roots, stock_cost
+from scnd_lib.models.inventory.network import Network, set_roots, stock_cost, stock_cost_from
 from scnd_lib.models.inventory.p_median import medians
 from scnd_lib.models.inventory.plan import Plan
 from scnd_lib.models.inventory.search import Design, Search, sample_search
@@ -31,12 +31,23 @@ class Clustering(NamedTuple):
     loads: np.ndarray
     # By cluster and centre: the cost of opening that centre and serving the cluster from it, stock aside.
     shipping: np.ndarray
-    # By cluster: its first `num_candidates` are the centres with no home or with their home in it.
+    # By cluster: the centres that could serve it, and how many there are.
     candidates: np.ndarray
     num_candidates: np.ndarray
     # By centre: the cluster that uses it, or -1.
     user: np.ndarray
     roots: np.ndarray
+
+
+class Move(NamedTuple):
+    """Where a customer goes, who comes back for it, and both clusters' new centres and costs."""
+
+    target: int
+    partner: int
+    source_centre: int
+    source_cost: float
+    target_centre: int
+    target_cost: float
 
 
 def solve(instance: Instance, parameters: ImprovementParameters, budget: Budget, seed: int) -> Outcome[Plan]:
@@ -83,18 +94,18 @@ def _improve(search: Search, centres: np.ndarray, cluster: np.ndarray, budget: B
     _fill(network, state)
     batch = max(1, WORK_PER_CALL // network.serve_cost.size)
 
-    def repeat(procedure: Callable[[Network, Clustering, np.ndarray], int]) -> bool:
+    def repeat(is_exchange: bool) -> bool:
         """Sweeps over the clusters until a sweep changes nothing, and tells whether any did."""
         for sweep in range(MAX_SWEEPS):
             order = np.argsort(cluster, kind="stable")
             firsts = (first for first in range(0, len(order), batch) if budget.remaining > 0)
-            if not sum(procedure(network, state, order[first : first + batch]) for first in firsts):
+            if not sum(_sweep(network, state, order[first : first + batch], is_exchange) for first in firsts):
                 return sweep > 0
         return True
 
-    repeat(_remove)
+    repeat(is_exchange=False)
     for _ in range(MAX_SWEEPS):
-        if not (repeat(_exchange) and repeat(_remove)):
+        if not (repeat(is_exchange=True) and repeat(is_exchange=False)):
             break
     return search.priced(centres, cluster)
 
@@ -116,44 +127,57 @@ def _settle(network: Network, state: Clustering, group: int, centre: int, cost: 
     if state.user[state.centres[group]] == group:
         state.user[state.centres[group]] = NONE
     state.centres[group], state.user[centre], state.cost[group] = centre, group, cost
-    state.candidates[group, 0], count = centre, 1
-    if not network.must_open[centre]:
-        for other in network.homeless:
-            if other != centre:
-                state.candidates[group, count], count = other, count + 1
-        for customer in range(len(state.cluster)):
-            other = network.centre_at[customer]
-            if state.cluster[customer] == group and other >= 0 and other != centre:
-                state.candidates[group, count], count = other, count + 1
-    state.num_candidates[group] = count
+    state.num_candidates[group] = list_candidates(network, centre, state.cluster, group, state.candidates[group])
 
 
 @kernel
-def _best_centre(
-    network: Network, state: Clustering, group: int, plus: int, minus: int, taken: int, limit: float
-) -> tuple[int, float]:
-    """The cheapest centre but `taken` for a cluster with a customer more or less; -1 if none is below `limit`."""
-    set_roots(state.roots, state.loads, group, network.load, plus, minus)
-    least_stock = 0.0
-    for term in range(len(state.roots)):
-        least_stock += network.least_factor[term] * state.roots[term]
-    best, count = NONE, state.num_candidates[group]
-    brings_centre = plus >= 0 and network.centre_at[plus] >= 0 and not network.must_open[state.centres[group]]
-    for place in range(count + brings_centre):
-        centre = state.candidates[group, place] if place < count else network.centre_at[plus]
-        cost = state.shipping[group, centre]
-        if plus >= 0:
-            cost += network.serve_cost[plus, centre]
-        if minus >= 0:
-            cost -= network.serve_cost[minus, centre]
-        if cost + least_stock >= limit or centre == taken or (minus >= 0 and network.home[centre] == minus):
+def _best_move(network: Network, state: Clustering, customer: int, is_exchange: bool) -> Move:
+    """The exchange of a customer that saves most, or its first removal that saves; `target` is -1 if none does.
+
+    One function, as numba counts references to every array of a tuple on each call, which would triple the time.
+    """
+    cluster, centres, costs, loads, shipping, candidates, num_candidates, user, roots = state
+    serve_cost, customer_load, least_factor = network.serve_cost, network.load, network.least_factor
+    must_open, home, centre_at, source = network.must_open, network.home, network.centre_at, cluster[customer]
+    root_factor, base_factor, base_rank = network.root_factor, network.base_factor, network.base_rank
+    best, saving = Move(NONE, NONE, NONE, 0.0, NONE, 0.0), network.tolerance
+    source_centre, source_cost = NONE, 0.0
+    for option in range(len(cluster) if is_exchange else len(centres)):
+        target, partner = (cluster[option], option) if is_exchange else (option, NONE)
+        if target == source:
             continue
-        if network.home[centre] < 0 and state.user[centre] >= 0 and state.user[centre] != group:
-            continue
-        cost += stock_cost(network, centre, state.roots)
-        if cost < limit:
-            best, limit = centre, cost
-    return best, limit
+        before = costs[source] + costs[target]
+        # Side 0 is the source, which is the same for every removal.
+        for side in range(0 if is_exchange or source_centre < 0 else 1, 2):
+            group, plus, minus = (target, customer, partner) if side else (source, partner, customer)
+            taken, least = (source_centre, before - source_cost - saving) if side else (NONE, np.inf)
+            least_stock = 0.0
+            for term in range(len(roots)):
+                load = loads[group, term] + (customer_load[plus, term] if plus >= 0 else 0.0)
+                roots[term] = math.sqrt(max(0.0, load - (customer_load[minus, term] if minus >= 0 else 0.0)))
+                least_stock += least_factor[term] * roots[term]
+            chosen, count = NONE, num_candidates[group]
+            brings_centre = plus >= 0 and centre_at[plus] >= 0 and not must_open[centres[group]]
+            for place in range(count + brings_centre):
+                centre = candidates[group, place] if place < count else centre_at[plus]
+                cost = shipping[group, centre] + (serve_cost[plus, centre] if plus >= 0 else 0.0)
+                cost -= serve_cost[minus, centre] if minus >= 0 else 0.0
+                if cost + least_stock >= least or centre == taken or (minus >= 0 and home[centre] == minus):
+                    continue
+                if home[centre] >= 0 or user[centre] < 0 or user[centre] == group:
+                    cost += stock_cost_from(root_factor, base_factor, base_rank, centre, roots)
+                    if cost < least:
+                        chosen, least = centre, cost
+            if chosen < 0:
+                break
+            if side:
+                best = Move(target, partner, source_centre, source_cost, chosen, least)
+                saving = before - source_cost - least
+            else:
+                source_centre, source_cost = chosen, least
+        if best.target >= 0 and not is_exchange:
+            break
+    return best
 
 
 @kernel
@@ -168,51 +192,17 @@ def _transfer(network: Network, state: Clustering, customer: int, target: int) -
 
 
 @kernel
-def _remove(network: Network, state: Clustering, customers: np.ndarray) -> int:
-    """Step 3: moves each customer to the first cluster where that saves. Returns the number of moves."""
+def _sweep(network: Network, state: Clustering, customers: np.ndarray, is_exchange: bool) -> int:
+    """Step 3, or with `is_exchange` step 4, for each customer in turn. Returns the number of moves."""
     moves = 0
     for customer in customers:
-        source = state.cluster[customer]
-        centre, cost = _best_centre(network, state, source, NONE, customer, NONE, np.inf)
-        for target in range(len(state.centres) if centre >= 0 else 0):
-            if target == source:
-                continue
-            limit = state.cost[source] + state.cost[target] - cost - network.tolerance
-            target_centre, target_cost = _best_centre(network, state, target, customer, NONE, centre, limit)
-            if target_centre >= 0:
-                _transfer(network, state, customer, target)
-                _settle(network, state, source, centre, cost)
-                _settle(network, state, target, target_centre, target_cost)
-                moves += 1
-                break
-    return moves
-
-
-@kernel
-def _exchange(network: Network, state: Clustering, customers: np.ndarray) -> int:
-    """Step 4: swaps each customer with the partner that saves most. Returns the number of swaps."""
-    moves = 0
-    for customer in customers:
-        source = state.cluster[customer]
-        saving, best = network.tolerance, (NONE, NONE, 0.0, NONE, 0.0)
-        for partner in range(len(state.cluster)):
-            target = state.cluster[partner]
-            if target == source:
-                continue
-            before = state.cost[source] + state.cost[target]
-            centre, cost = _best_centre(network, state, source, partner, customer, NONE, np.inf)
-            if centre < 0:
-                continue
-            other, other_cost = _best_centre(network, state, target, customer, partner, centre, before - cost - saving)
-            if other >= 0:
-                saving, best = before - cost - other_cost, (partner, centre, cost, other, other_cost)
-        partner, centre, cost, other, other_cost = best
-        if partner >= 0:
-            target = state.cluster[partner]
-            _transfer(network, state, customer, target)
-            _transfer(network, state, partner, source)
-            _settle(network, state, source, centre, cost)
-            _settle(network, state, target, other, other_cost)
+        source, move = state.cluster[customer], _best_move(network, state, customer, is_exchange)
+        if move.target >= 0:
+            _transfer(network, state, customer, move.target)
+            if is_exchange:
+                _transfer(network, state, move.partner, source)
+            _settle(network, state, source, move.source_centre, move.source_cost)
+            _settle(network, state, move.target, move.target_centre, move.target_cost)
             moves += 1
     return moves
 

@@ -77,7 +77,8 @@ class Relaxation:
         """For each centre and base item that a plan as cheap as the best may have. None if time is up."""
         search, pricing, network = self.search, self.pricing, self.search.network
         candidates = np.flatnonzero(search.limits.may_open)
-        if not self._price(self.prices, candidates, np.full(len(network.home), np.inf), budget):
+        margin = float(search.cost - search.bound)
+        if not self._price(self.prices, candidates, np.full(len(network.home), np.inf), budget, margin):
             return None
         value = network.open_cost + pricing.value.min(axis=1)
         bounds = []
@@ -122,14 +123,16 @@ class Relaxation:
         self._threshold = value[~(search.limits.must_open | search.limits.existing)[centres]].max(initial=0.0)
         return search.constant + prices.sum() + value.sum(), centres
 
-    def _price(self, prices: np.ndarray, centres: np.ndarray, enough: np.ndarray, budget: Budget) -> bool:
+    def _price(
+        self, prices: np.ndarray, centres: np.ndarray, enough: np.ndarray, budget: Budget, margin: float = 0.0
+    ) -> bool:
         network, tolerance = self.search.network, PRICING_TOLERANCE * self.search.cost
         batch = max(1, WORK_PER_CALL // (network.load.size * network.base_rank.shape[1]))
         for first in range(0, len(centres), batch):
             if budget.remaining <= 0:
                 return False
             some = centres[first : first + batch]
-            price_centres(network, self.pricing, self._choice, prices, some, enough, tolerance)
+            price_centres(network, self.pricing, self._choice, prices, some, enough, tolerance, margin)
         return True
 
     def _suggest(self, centres: np.ndarray, budget: Budget) -> None:

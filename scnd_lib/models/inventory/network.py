@@ -81,13 +81,21 @@ def network_of(instance: Instance) -> tuple[Network, np.ndarray, float]:
 @kernel
 def stock_cost(network: Network, centre: int, roots: np.ndarray) -> float:
     """Of a centre whose load has these square roots."""
+    return stock_cost_from(network.root_factor, network.base_factor, network.base_rank, centre, roots)
+
+
+@kernel
+def stock_cost_from(
+    root_factor: np.ndarray, base_factor: np.ndarray, base_rank: np.ndarray, centre: int, roots: np.ndarray
+) -> float:
+    """For the hottest loop, where passing the whole network costs more than the sums do."""
     cost = 0.0
     for term in range(len(roots)):
-        cost += network.root_factor[centre, term] * roots[term]
+        cost += root_factor[centre, term] * roots[term]
     best_claim, major = 0.0, 0.0
     for item in range(len(roots) // 2):
-        claim = network.base_rank[centre, item] * roots[item] * roots[item]
-        extra = network.base_factor[centre, item] * roots[item]
+        claim = base_rank[centre, item] * roots[item] * roots[item]
+        extra = base_factor[centre, item] * roots[item]
         if claim * (1 - TIE) > best_claim or (claim >= best_claim * (1 - TIE) and extra < major):
             best_claim, major = claim, extra
     return cost + major

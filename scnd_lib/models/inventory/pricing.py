@@ -24,12 +24,13 @@ class Pricing(NamedTuple):
     # By centre and base item; `value` is a lower bound on cost less prices, without the cost of opening.
     is_possible: np.ndarray
     value: np.ndarray
-    # By centre, base item and rival item: the multipliers of rule S1, and what they add to a unit of each item.
+    # By centre, base item and rival item: the multipliers of rule S1, and what those behind `value` add to a unit.
     multiplier: np.ndarray
     tilt: np.ndarray
     # Room to work in.
     roots: np.ndarray
     excess: np.ndarray
+    trial_tilt: np.ndarray
 
 
 def new_pricing(network: Network, may_open: np.ndarray) -> Pricing:
@@ -44,6 +45,7 @@ def new_pricing(network: Network, may_open: np.ndarray) -> Pricing:
         tilt=np.zeros((*shape, shape[1])),
         roots=np.zeros(2 * shape[1]),
         excess=np.zeros(shape[1]),
+        trial_tilt=np.zeros(shape[1]),
     )
 
 
@@ -70,39 +72,80 @@ def price_centres(
     centres: np.ndarray,
     enough: np.ndarray,
     tolerance: float,
+    margin: float,
 ) -> None:
-    """Fills `value` and `serves`. Once a centre's value is known to be `enough` or more, both are left rough."""
+    """Fills `value` and `serves`.
+
+    A centre is left rough once its value is known to be `enough`, and a base item once it is `margin` dearer
+    than the best set seen.
+    """
+    tilt = pricing.trial_tilt
     for centre in centres:
-        # The least true value of any set seen: no base item need be priced above it.
-        reached, lowest = np.inf, np.inf
-        for base in range(pricing.value.shape[1]):
+        if _is_hopeless(network, pricing, choice, prices, centre, enough[centre], tolerance):
+            continue
+        reached = np.inf
+        for base in range(len(tilt)):
             if not pricing.is_possible[centre, base]:
                 continue
-            best = -np.inf
+            pricing.value[centre, base] = -np.inf
             for step in range(RULE_STEPS):
                 _set_tilt(network, pricing, centre, base)
-                value = _price(network, pricing, choice, prices, centre, base, min(enough[centre], reached), tolerance)
-                best = value if enough[centre] == np.inf else max(best, value)
-                if value >= enough[centre]:
+                factor, target = network.base_factor[centre, base], min(enough[centre], reached + margin)
+                value = _price(network, pricing, choice, prices, centre, base, factor, target, tolerance)
+                if value > pricing.value[centre, base]:
+                    pricing.value[centre, base] = value
+                    for item in range(len(tilt)):
+                        pricing.tilt[centre, base, item] = tilt[item]
+                if value >= target:
                     break
-                reached = min(reached, _true_value(network, pricing, choice, prices, centre, base))
-                shortfall = min(enough[centre], reached) - value
+                true_value = _true_value(network, pricing, choice, prices, centre, base)
+                if true_value < reached:
+                    reached = true_value
+                    for customer in range(len(prices)):
+                        pricing.serves[centre, customer] = choice.is_chosen[customer]
+                shortfall = min(target, reached + margin) - value
                 if shortfall <= tolerance or step == RULE_STEPS - 1 or not _step(pricing, centre, base, shortfall):
                     break
-            pricing.value[centre, base] = best
-            if best < lowest:
-                lowest = best
-                for customer in range(len(prices)):
-                    pricing.serves[centre, customer] = choice.is_chosen[customer]
+
+
+@kernel
+def _is_hopeless(
+    network: Network, pricing: Pricing, choice: Choice, prices: np.ndarray, centre: int, enough: float, tolerance: float
+) -> bool:
+    """Tries one bound for all base items at once, and records it if it is `enough`.
+
+    Whichever item is the base, it outranks the likeliest one, and pays at least the lowest rate on its rank.
+    """
+    likeliest, lowest_rate, count = np.int64(0), np.inf, 0
+    for base in range(len(pricing.trial_tilt)):
+        pricing.trial_tilt[base] = 0.0
+        if pricing.is_possible[centre, base]:
+            count += 1
+            lowest_rate = min(
+                lowest_rate, network.base_factor[centre, base] / math.sqrt(network.base_rank[centre, base])
+            )
+            if pricing.value[centre, base] < pricing.value[centre, likeliest]:
+                likeliest = base
+    if count == 1 or enough == np.inf:
+        return False
+    factor = lowest_rate * math.sqrt(network.base_rank[centre, likeliest] * (1 - 2 * TIE))
+    value = _price(network, pricing, choice, prices, centre, likeliest, factor, enough, tolerance)
+    if value < enough:
+        return False
+    for base in range(len(pricing.trial_tilt)):
+        if pricing.is_possible[centre, base]:
+            # Just above the likeliest item's, which thus stays the likeliest.
+            pricing.value[centre, base] = value if base == likeliest else np.nextafter(value, np.inf)
+    return True
 
 
 @kernel
 def _set_tilt(network: Network, pricing: Pricing, centre: int, base: int) -> None:
     total = 0.0
-    for item in range(len(pricing.excess)):
-        pricing.tilt[centre, base, item] = pricing.multiplier[centre, base, item] * network.base_rank[centre, item]
+    for item in range(len(pricing.trial_tilt)):
+        pricing.trial_tilt[item] = pricing.multiplier[centre, base, item] * network.base_rank[centre, item]
         total += pricing.multiplier[centre, base, item]
-    pricing.tilt[centre, base, base] = -total * network.base_rank[centre, base]
+    pricing.trial_tilt[base] = -total * network.base_rank[centre, base]
 
 
 @kernel
@@ -113,23 +156,25 @@ def _price(
     prices: np.ndarray,
     centre: int,
     base: int,
+    base_factor: float,
     enough: float,
     tolerance: float,
 ) -> float:
-    home, count = network.home[centre], np.int64(0)
-    is_tilted = pricing.tilt[centre, base, base] != 0
+    home, count, tilt, load = network.home[centre], np.int64(0), pricing.trial_tilt, network.load
     for customer in range(len(prices)):
         cost = pricing.serve_cost[centre, customer] - prices[customer]
-        if is_tilted:
-            for item in range(len(pricing.excess)):
-                cost += pricing.tilt[centre, base, item] * network.load[customer, item]
+        # Only the base item's tilt is negative, so most customers are out after it alone.
+        cost += tilt[base] * load[customer, base]
+        if tilt[base] != 0 and (cost < 0 or customer == home):
+            for item in range(len(tilt)):
+                cost += tilt[item] * load[customer, item] if item != base else 0.0
         choice.cost[customer], choice.is_chosen[customer] = cost, customer == home
         if cost < 0 and customer != home:
             choice.free[count], count = customer, count + 1
     for term in range(len(choice.factor)):
         choice.factor[term] = network.root_factor[centre, term]
-        choice.low[term] = network.load[home, term] if home >= 0 else 0.0
-    choice.factor[base] += network.base_factor[centre, base]
+        choice.low[term] = load[home, term] if home >= 0 else 0.0
+    choice.factor[base] += base_factor
     at_home = choice.cost[home] if home >= 0 else 0.0
     return at_home + minimise(choice, count, enough - at_home, tolerance)
 
