@@ -3,10 +3,8 @@
 import numpy as np
 
 from scnd_lib.kernels import kernel
-from scnd_lib.models.inventory.network import Network, set_roots, stock_cost
+from scnd_lib.models.inventory.network import NONE, Network, set_roots, stock_cost
 
-# A typed constant: a literal would make numba compile each callee once more.
-NONE = np.int64(-1)
 MAX_SWEEPS = 100
 
 

@@ -95,7 +95,7 @@ def _lanes(instance: Instance, serves: np.ndarray) -> Iterator[str]:
             else:
                 yield f"{name} is {quantity(lanes.distance[destination, origin])} long, beyond max_distance"
 
-    yield from misused(instance.inbound, serves.any(axis=0)[:, None], np.array([SUPPLIER_SITE]), instance.centres)
+    yield from misused(instance.inbound, serves.sum(axis=0)[:, None] > 0, np.array([SUPPLIER_SITE]), instance.centres)
     yield from misused(instance.outbound, serves, instance.centres, instance.customers)
 
 

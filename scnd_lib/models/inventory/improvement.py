@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scnd_lib.kernels import kernel
-from scnd_lib.models.inventory.clusters import MAX_SWEEPS, NONE, cluster_loads, list_candidates, relocate
+from scnd_lib.models.inventory.clusters import MAX_SWEEPS, cluster_loads, list_candidates, relocate
 from scnd_lib.models.inventory.instance import Instance
 from scnd_lib.models.inventory.methods import ImprovementParameters
-from scnd_lib.models.inventory.network import Network, set_roots, stock_cost, stock_cost_from
+from scnd_lib.models.inventory.network import NONE, Network, set_roots, stock_cost, stock_cost_from
 from scnd_lib.models.inventory.p_median import medians
 from scnd_lib.models.inventory.plan import Plan
 from scnd_lib.models.inventory.search import Design, Search, sample_search

@@ -77,7 +77,7 @@ class Instance:
 
     @cached_property
     def needs_centre(self) -> np.ndarray:
-        return self.is_demanded.any(axis=1)
+        return self.is_demanded.sum(axis=1) > 0
 
     @cached_property
     def can_serve(self) -> np.ndarray:
@@ -120,7 +120,7 @@ def build(dataset: Dataset) -> Instance:
         lead_time=centre_rows["lead_time"].fillna(0).to_numpy(),
         major_cost=centre_rows["order_cost"].fillna(0).to_numpy(),
         # A city that asks for nothing binds no centre.
-        home=np.where((demand + variance).any(axis=1)[home], home, -1),
+        home=np.where((demand + variance).sum(axis=1)[home] > 0, home, -1),
         minor_cost=minor_cost,
     )
 

@@ -111,13 +111,15 @@ class Relaxation:
         search, open_cost = self.search, self.search.network.open_cost
         enough = np.where(search.limits.must_open, np.inf, self._threshold - open_cost)
         pending = np.flatnonzero(search.limits.may_open)
-        while len(pending):
+        while True:
             if not self._price(prices, pending, enough, budget):
                 return None
             gain = self.pricing.value.min(axis=1)
             centres = search.limits.cheapest(open_cost + gain)
             assert centres is not None
             pending = centres[gain[centres] >= enough[centres]]
+            if not len(pending):
+                break
             enough[pending] = np.inf
         value = (open_cost + gain)[centres]
         self._threshold = value[~(search.limits.must_open | search.limits.existing)[centres]].max(initial=0.0)

@@ -1,7 +1,7 @@
 """An instance as arrays for kernels, and the compiled cost of a centre's stock."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from scnd_lib.kernels import kernel
 from scnd_lib.models.inventory import replenishment
 from scnd_lib.models.inventory.instance import SUPPLIER_SITE, Instance
 from scnd_lib.models.inventory.replenishment import TIE
+
+# Typed constants: a literal would make numba compile each callee once more.
+NONE, ZERO = cast(int, np.int64(-1)), cast(int, np.int64(0))
 
 
 class Network(NamedTuple):

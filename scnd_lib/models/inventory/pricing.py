@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scnd_lib.kernels import kernel
-from scnd_lib.models.inventory.network import Network, stock_cost
+from scnd_lib.models.inventory.network import ZERO, Network, stock_cost
 from scnd_lib.models.inventory.replenishment import TIE
 from scnd_lib.models.inventory.submodular import Choice, minimise
 
@@ -116,7 +116,7 @@ def _is_hopeless(
 
     Whichever item is the base, it outranks the likeliest one, and pays at least the lowest rate on its rank.
     """
-    likeliest, lowest_rate, count = np.int64(0), np.inf, 0
+    likeliest, lowest_rate, count = ZERO, np.inf, 0
     for base in range(len(pricing.trial_tilt)):
         pricing.trial_tilt[base] = 0.0
         if pricing.is_possible[centre, base]:
@@ -160,7 +160,7 @@ def _price(
     enough: float,
     tolerance: float,
 ) -> float:
-    home, count, tilt, load = network.home[centre], np.int64(0), pricing.trial_tilt, network.load
+    home, count, tilt, load = network.home[centre], ZERO, pricing.trial_tilt, network.load
     for customer in range(len(prices)):
         cost = pricing.serve_cost[centre, customer] - prices[customer]
         # Only the base item's tilt is negative, so most customers are out after it alone.

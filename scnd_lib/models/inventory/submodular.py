@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scnd_lib.kernels import kernel
+from scnd_lib.models.inventory.network import ZERO
 
 MAX_PLANES = 40
 BLEND_STEPS = 60
@@ -82,7 +83,7 @@ def minimise(choice: Choice, count: int, enough: float, tolerance: float) -> flo
         return settled + bound
 
     least = 0.0
-    _add_plane(choice, count, np.int64(0))
+    _add_plane(choice, count, ZERO)
     for plane in range(1, MAX_PLANES):
         least = _greedy_plane(choice, count, plane, least)
         if least - bound <= tolerance:

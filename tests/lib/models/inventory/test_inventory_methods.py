@@ -22,7 +22,7 @@ from scnd_lib.plans import read_plan
 from scnd_lib.stopping import Budget, StopRule
 from scnd_lib.validate import validate
 
-SEEDS = range(100, 124)
+SEEDS = range(100, 140)
 
 
 def subsets(count):
