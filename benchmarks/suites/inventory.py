@@ -138,14 +138,15 @@ def render(runs: Runs) -> str:
 
 `python -m benchmarks inventory`. Each solve has one core, and `auto` and `exact` stop at a proven 0.01%.
 `turkey` is the 81 provinces with their year-2000 populations and road distances (Turkish hub-network data);
-its fixed and ordering costs are drawn as in Balçık (2003, §5.1). Her own draws are not published, so costs
-here cannot be set against hers.
+its fixed and ordering costs are drawn as in Balçık (2003, §5.1). The thesis's own draws are not published,
+so its costs are not comparable.
 
 {table(("target", "measured", "verdict"), _targets(runs))}
 
 ### Methods on 81 cities
 
 The thesis reports 5 centres, 3.57% cheaper than the best p-median design, in 25 to 1,657 s and with no bound.
+Here the largest cities, which `p-median` favours, have the highest fixed costs, and that widens its gap.
 
 {table(("network", "method", "centres", "cost", "above `auto`", "seconds"), methods)}
 
