@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from scnd_lib.analysis.changes import design_sites, open_ids, with_bound
+from scnd_lib.analysis.changes import design_sites, open_ids, sizes, with_bound
 from scnd_lib.baseline import with_sites
 from scnd_lib.findings import BadInput
 from scnd_lib.plans import read_plan
@@ -62,13 +62,8 @@ def _noting(result: Result, note: str) -> Result:
     return replace(result, message="\n".join(filter(None, (note, result.message))))
 
 
-def _sizes(result: Result) -> dict[str, str]:
-    sites = result.sites
-    return dict(sites[["id", "level"]].replace("", None).dropna().to_numpy()) if "level" in sites else {}
-
-
 def _design(dataset: Dataset, result: Result) -> tuple[set[str], dict[str, str]]:
-    return open_ids(result) & set(dataset.tables["sites"]["id"][design_sites(dataset)]), _sizes(result)
+    return open_ids(result) & set(dataset.tables["sites"]["id"][design_sites(dataset)]), sizes(result)
 
 
 def _feasible_plan(dataset: Dataset, tables: Mapping[str, pd.DataFrame]) -> Any:
@@ -108,9 +103,9 @@ def _with_design(dataset: Dataset, previous: Result) -> Dataset:
     was_open = sites["id"].isin(open_ids(previous)) | (is_new & sites["existing"])
     is_free = design_sites(dataset) & ~sites["status"].isin(["open", "closed"])
     fixed = with_sites(dataset, status=sites["status"].mask(is_free, "closed").mask(is_free & was_open, "open"))
-    if (levels := dataset.tables.get("levels")) is None or not (sizes := _sizes(previous)):
+    if (levels := dataset.tables.get("levels")) is None or not (built := sizes(previous)):
         return fixed
-    is_built = levels["site"].map(sizes).astype("str") == levels["name"]
+    is_built = levels["site"].map(built).astype("str") == levels["name"]
     kept = levels[is_built | ~levels["site"].isin(levels["site"][is_built])]
     return replace(fixed, tables={**fixed.tables, "levels": kept})
 

@@ -1,4 +1,4 @@
-# What `scnd run` does with no input.
+# What `scnd run` does with no input. The example marks its `existing` sites, so today's network is priced too.
 name: example
 inputs: [example]
 methods: [auto, exact, ga, hha]

@@ -21,6 +21,12 @@ def open_ids(result: Result) -> set[str]:
     return set(result.sites["id"][result.sites["open"]])
 
 
+def sizes(result: Result) -> dict[str, str]:
+    """By site that has sizes: the name of the one that is built."""
+    sites = result.sites
+    return dict(sites[["id", "level"]].replace("", None).dropna().to_numpy()) if "level" in sites else {}
+
+
 def deliveries(dataset: Dataset, result: Result) -> pd.DataFrame:
     """The flows into the last tier."""
     customers = result.sites["id"][result.sites["tier"] == dataset.settings.tiers[-1]]

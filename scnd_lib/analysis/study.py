@@ -6,11 +6,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from scnd_lib.analysis.changes import Changes, deliveries, design_sites, main_sources
+from scnd_lib.analysis.changes import Changes, deliveries, design_sites, main_sources, saving
 from scnd_lib.plans import read_plan
 from scnd_lib.registry import get_model
 from scnd_lib.result import Result
 from scnd_lib.tables.dataset import Dataset
+
+# A difference below this per cent would be shown as 0.00%.
+NEGLIGIBLE_PCT = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,18 @@ class Study:
     @property
     def priced_today(self) -> Result | None:
         return self.today if self.today and self.today.cost is not None else None
+
+    @property
+    def is_today_better(self) -> bool:
+        """A search that is stopped early may not have matched today's network."""
+        today = self.priced_today
+        if today is None or today.status == "infeasible" or self.proposed.cost is None:
+            return False
+        return (saving(today, self.proposed)[1] or 0) <= -NEGLIGIBLE_PCT
+
+    @property
+    def plan_name(self) -> str:
+        return "Runner-up" if self.is_today_better else "Proposed"
 
     @cached_property
     def changes(self) -> Changes | None:

@@ -75,8 +75,9 @@ def percent(value: Any, digits: int = 2) -> str:
     return NOTHING if pd.isna(value) else f"{number(value, digits)}%"
 
 
-def money(value: Any) -> str:
-    return number(value, 0 if pd.isna(value) or abs(value) >= 10_000 else 2)
+def money(value: Any, like: float | None = None) -> str:
+    """A difference is rounded `like` the costs that it lies between."""
+    return number(value, 0 if pd.isna(value) or abs(like or value) >= 10_000 else 2)
 
 
 def signed(text: str) -> str:

@@ -27,7 +27,7 @@ SHAPES = ("M-5-5H5V5H-5Z", "M0-8L7 5H-7Z", "M0-7L7 0L0 7L-7 0Z", "M-3-6H3L7 0L3 
 def maps(study: Study) -> list[Block]:
     """Today beside the proposed plan, or whichever of the two there is."""
     plans = {
-        name: plan for name, plan in (("Today", study.today), ("Proposed", study.proposed)) if plan and plan.tables
+        name: plan for name, plan in (("Today", study.today), (study.plan_name, study.proposed)) if plan and plan.tables
     }
     if not plans:
         return []
@@ -76,7 +76,9 @@ class _Map:
 
     def figure(self, heading: str, ground: str) -> Figure:
         width, height = self.projection.width, self.projection.height
-        drawing = "".join([ground, *self._lines(), *self._customers(), *self._facilities(), *self._labels()])
+        is_unused = self.facilities["look"] == "unused"
+        candidates, others = self._marks(self.facilities[is_unused]), self._marks(self.facilities[~is_unused])
+        drawing = "".join([ground, *self._lines(), *candidates, *self._customers(), *others, *self._labels()])
         legend, bottom = self._legend()
         crowded = " crowded" if len(self.customers) >= CROWD else ""
         svg = (
@@ -128,9 +130,9 @@ class _Map:
             title = f"<title>{escape(site.label)}: receives {quantity(site.throughput)}</title>"
             yield f'<circle class="{look}" cx="{site.x:g}" cy="{site.y:g}" r="{radius:.1f}">{title}</circle>'
 
-    def _facilities(self) -> Iterator[str]:
+    def _marks(self, facilities: pd.DataFrame) -> Iterator[str]:
         size = 1.1 if self.facilities["open"].sum() <= MAX_LABELS else 0.75
-        for site in self.facilities.sort_values("open", kind="stable").itertuples():
+        for site in facilities.sort_values("open", kind="stable").itertuples():
             state = {"unused": "not used", "close": "to close"}.get(site.look, f"handles {quantity(site.throughput)}")
             if site.open and pd.notna(site.utilisation):
                 state += f", {site.utilisation:.0%} of its capacity"

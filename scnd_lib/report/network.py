@@ -43,7 +43,14 @@ def overview_row(study: Study) -> list[str]:
     amount, share = saving(today, plan) if today and changes else (None, None)
     moves = (len(changes.opened), len(changes.closed)) if changes else (None, None)
     costs = (today.cost if today else None, plan.cost, amount)
-    return [plan.instance, plan.status, *map(money, costs), percent(share), *map(number, moves), percent(plan.gap_pct)]
+    return [
+        plan.instance,
+        plan.status,
+        *(money(cost, plan.cost) for cost in costs),
+        percent(share),
+        *map(number, moves),
+        percent(plan.gap_pct),
+    ]
 
 
 def overview(rows: Sequence[Sequence[str]]) -> Grid:
@@ -79,10 +86,10 @@ def _costs(study: Study) -> Section:
     table = pd.DataFrame({"Cost": costs.index.str.replace("_", " ").str.capitalize()}, costs.index)
     if study.priced_today:
         table["Today"] = costs["before"]
-    table["Proposed"] = costs["after"]
+    table[study.plan_name] = costs["after"]
     if study.priced_today:
         table["Saving"] = costs["before"] - costs["after"]
-    table["Share of proposed"] = [percent(100 * share, 1) for share in shares]
+    table["Share"] = [percent(100 * share, 1) for share in shares]
     blocks: list[Block] = [_grid(table, 1, bars=list(shares))]
     if {"opening", "closing"} & set(costs.index):
         blocks.append(Paragraph("Opening and closing costs count in full, as the data give them.", "note"))
@@ -97,7 +104,7 @@ def _sites(study: Study) -> Section:
     # The same number from each tier, so that many suppliers do not push the centres out.
     shown = order.groupby("tier").head(MAX_SITES // (len(tiers) - 1)) if len(order) > MAX_SITES else order
     table = pd.DataFrame({"Site": shown["label"], "Tier": shown["tier"]})
-    if study.today:
+    if study.today and not study.is_today_better:
         table["Advice"] = shown["change"]
     if "level" in shown:
         table["Size"] = shown["level"].astype("str")
@@ -149,9 +156,9 @@ def _reach(study: Study, plan: Result) -> pd.Series:
 
 
 def _distances(study: Study) -> list[Section]:
-    plans = {"Today": study.priced_today, "Proposed": study.proposed}
+    plans = {"Today": study.priced_today, study.plan_name: study.proposed}
     curves = {name: curve for name, plan in plans.items() if plan and len(curve := _reach(study, plan))}
-    if "Proposed" not in curves:
+    if study.plan_name not in curves:
         return []
     table = pd.DataFrame(
         {
@@ -166,7 +173,7 @@ def _distances(study: Study) -> list[Section]:
     for name, curve in curves.items():
         mean = curve.index.to_numpy() @ np.diff(curve, prepend=0) / 100
         table[name] = [mean, *(curve.index[curve >= share - 1e-9][0] for share in (50, 90)), curve.index[-1]]
-    digits = 0 if table["Proposed"].max() >= 100 else _digits(table["Proposed"])
+    digits = 0 if table[study.plan_name].max() >= 100 else _digits(table[study.plan_name])
     for name in curves:
         table[name] = [number(value, digits) + study.distance_unit for value in table[name]]
 

@@ -71,6 +71,6 @@ def _without_seam(longitudes: np.ndarray) -> np.ndarray:
 
 def _thinned(pixels: np.ndarray) -> np.ndarray:
     """Without repeated points, or those inside a level or upright run."""
-    pixels = pixels[np.r_[True, np.diff(pixels, axis=0).any(axis=1)]]
+    pixels = pixels[(pixels != np.roll(pixels, 1, axis=0)).any(axis=1)]
     is_inside = ((pixels == np.roll(pixels, 1, axis=0)) & (pixels == np.roll(pixels, -1, axis=0))).any(axis=1)
     return pixels[~is_inside]

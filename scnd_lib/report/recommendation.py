@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from scnd_lib.analysis.changes import Changes, saving
-from scnd_lib.analysis.study import Study
+from scnd_lib.analysis.changes import Changes, saving, sizes
+from scnd_lib.analysis.study import NEGLIGIBLE_PCT, Study
 from scnd_lib.baseline import GIVEN_FLOWS
 from scnd_lib.report.blocks import NOTHING, Block, Bullets, Paragraph, Section, Tiles, count, money, percent
 from scnd_lib.result import Result
@@ -11,8 +11,6 @@ from scnd_lib.sites import listing
 from scnd_lib.stopping import OPTIMAL_GAP_PCT
 
 MAX_CAUSES = 12
-# A difference below this per cent would be shown as 0.00%.
-NEGLIGIBLE_PCT = 0.005
 
 
 def recommendation(study: Study) -> list[Block]:
@@ -39,8 +37,8 @@ def headline(study: Study) -> str:
         counts = [count((is_open & (plan.sites["tier"] == tier)).sum(), f"{tier} site") for tier in study.design_tiers]
         return f"Run the network with {_joined(counts)}, at a total cost of {money(plan.cost)}."
     amount, share = saving(today, plan)
-    size = money(abs(amount)) + (f" ({percent(abs(share), 1 if abs(share) >= 1 else 2)})" if share else "")
-    if _is_today_better(study):
+    size = money(abs(amount), today.cost) + (f" ({percent(abs(share), 1 if abs(share) >= 1 else 2)})" if share else "")
+    if study.is_today_better:
         return f"Keep today's network. The best plan found costs {size} more."
     moves = [
         f"{verb} {count(len(ids), 'site')}"
@@ -68,7 +66,7 @@ def proven_gap(plan: Result) -> str:
     gap = "" if plan.gap_pct is None else f", a proven gap of {percent(plan.gap_pct)}"
     return (
         f"With these data, no plan can cost less than {money(plan.lower_bound)}. So a better plan, if there is one, "
-        f"saves at most a further {money(plan.cost - plan.lower_bound)}{gap}."
+        f"saves at most a further {money(plan.cost - plan.lower_bound, plan.cost)}{gap}."
     )
 
 
@@ -95,17 +93,12 @@ def _joined(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def _is_today_better(study: Study) -> bool:
-    today = study.priced_today
-    return bool(today and today.status != "infeasible" and (saving(today, study.proposed)[1] or 0) <= -NEGLIGIBLE_PCT)
-
-
 def _tiles(study: Study) -> Tiles:
     plan, today = study.proposed, study.priced_today
     one_off = plan.costs.get("opening", 0) + plan.costs.get("closing", 0)
     tiles = [
         (
-            "Proposed cost",
+            f"{study.plan_name} cost",
             money(plan.cost),
             f"with {money(one_off)} to open and close sites" if one_off else "of the plan shown below",
         )
@@ -117,7 +110,7 @@ def _tiles(study: Study) -> Tiles:
         tiles.append(
             (
                 "Saving" if round(amount, 2) >= 0 else "Extra cost",
-                money(abs(amount)) if round(amount, 2) else "None",
+                money(abs(amount), today.cost) if round(amount, 2) else "None",
                 f"{percent(share and abs(share))} of today's cost",
             )
         )
@@ -135,7 +128,7 @@ def _tiles(study: Study) -> Tiles:
     elif plan.status == "optimal":
         certainty = ("Optimal", f"proven within {OPTIMAL_GAP_PCT}%")
     else:
-        certainty = (percent(plan.gap_pct), f"no plan saves over {money(plan.cost - plan.lower_bound)} more")
+        certainty = (percent(plan.gap_pct), f"at most {money(plan.cost - plan.lower_bound, plan.cost)} is left to save")
     return Tiles([*tiles, ("Proven gap", *certainty)])
 
 
@@ -150,9 +143,13 @@ def _steps(study: Study) -> list[Bullets]:
         steps += [
             f"{verb} {count(len(names), f'{tier} site')}: {listing(names)}." for tier, names in by_tier if len(names)
         ]
+    if study.priced_today and (sizes_today := sizes(study.priced_today)):
+        resized = {site: size for site, size in sizes(study.proposed).items() if sizes_today.get(site, size) != size}
+        if texts := [f"{study.label(site)} from {sizes_today[site]} to {size}" for site, size in resized.items()]:
+            steps.append(f"Resize {listing(texts)}.")
     if study.changes and len(study.changes.moved):
         steps.append(_moved(study.changes))
-    return [Bullets(steps)] if steps and not _is_today_better(study) else []
+    return [Bullets(steps)] if steps and not study.is_today_better else []
 
 
 def _moved(changes: Changes) -> str:
@@ -188,7 +185,9 @@ def _about_today(study: Study) -> list[Paragraph | Bullets]:
             return []
         floor = "" if today.lower_bound is None else f", though not below {money(today.lower_bound)}"
         return [Paragraph(f"Better flows through today's sites may lower today's cost{floor}.", "note")]
-    if today.cost is not None:
+    if today.cost is not None and study.proposed.cost is None:
+        text = f"Today's network costs {money(today.cost)}, and breaks these rules:"
+    elif today.cost is not None:
         text = "Today's network breaks these rules, so the two costs are not like for like:"
     elif today.status == "infeasible":
         text = "Today's network cannot meet demand, so there is no saving to state:"

@@ -47,7 +47,7 @@ def _today_and_saving(variant: Variant) -> list[str]:
     today, plan = variant.today, variant.result
     if today is None or today.cost is None:
         return ["cannot cope" if today and today.status == "infeasible" else NOTHING, NOTHING]
-    return [money(today.cost), NOTHING if plan.cost is None else money(saving(today, plan)[0])]
+    return [money(today.cost), NOTHING if plan.cost is None else money(saving(today, plan)[0], today.cost)]
 
 
 def _side_by_side(study: Study) -> Grid:

@@ -3,6 +3,7 @@ import json
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ from scnd_lib.report.blocks import Figure
 from scnd_lib.report.downloads import study_files
 from scnd_lib.report.map import maps
 from scnd_lib.report.network import study_sections
+from scnd_lib.report.projection import Projection
 from scnd_lib.report.recommendation import headline
 from scnd_lib.validate import validate
 
@@ -118,6 +120,20 @@ def test_lines_cross_the_date_line_the_short_way(pacific):
         assert len(lines) == 2
         assert all(0 < float(line.get("x1")) < float(line.get("x2")) < 545 for line in lines)
     assert len(proposed.findall(".//g[@class='land']/path")) > 5
+
+
+def test_a_view_deep_inland_is_all_land():
+    view = Projection.fitting(np.array([[31.0, 38.0], [36.0, 39.8]]), True, 500, (250, 250))
+
+    areas = [abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in (ring.T for ring in view.land())]
+
+    assert sum(areas) == 504 * 254
+
+
+def test_a_change_of_size_is_part_of_the_advice(study_of, small):
+    (small / "levels.csv").write_text("site,name,capacity,fixed_cost\nD2,half,10,0\nD2,full,30,1\n")
+
+    assert "- Resize D2 from full to half." in text_of(study_of(marked(small, "D2")))
 
 
 def test_routes_are_drawn_in_place_of_deliveries(study_of, small):
