@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from scnd_lib.analysis.changes import design_sites, open_ids, sizes, with_bound
+from scnd_lib.analysis.changes import Changes, design_sites, open_ids, sizes, with_bound
 from scnd_lib.baseline import with_sites
 from scnd_lib.findings import BadInput
 from scnd_lib.plans import read_plan
@@ -33,7 +33,8 @@ class Incumbent:
 
 def solve_against(dataset: Dataset, choice: MethodChoice, rule: StopRule, seed: int, incumbent: Incumbent) -> Result:
     """As `run_method`, within the same time limit. The first line of the message says which design won."""
-    old = _reprice(dataset, stored_result(incumbent.files), _part(rule, REPRICING_SHARE), seed)
+    previous = stored_result(incumbent.files)
+    old = _reprice(dataset, previous, _part(rule, REPRICING_SHARE), seed)
     start = _feasible_plan(dataset, old.tables)
     used = min(old.seconds / rule.seconds, REPRICING_SHARE) if rule.seconds else 0.0
     new = run_method(dataset, choice, _part(rule, 1 - used), seed, start)
@@ -43,14 +44,18 @@ def solve_against(dataset: Dataset, choice: MethodChoice, rule: StopRule, seed: 
     if start is None or old.cost is None:
         verdict = "no longer works" if old.status == "infeasible" else "could not be priced"
         return _noting(new, f"dropped the previous design, which {verdict}: {'; '.join(old.message.splitlines()[:3])}")
+    kept = "kept the previous design"
+    changes = Changes.between(dataset, previous, old)
+    if changes.opened or changes.closed:
+        kept += " as far as the data allow"
     if new.cost is None or new.cost >= old.cost * (1 - TIE):
-        return _noting(_kept(old, new), "kept the previous design: no cheaper one was found")
+        return _noting(_kept(old, new), f"{kept}: no cheaper one was found")
     if _design(dataset, new) == _design(dataset, old):
-        return _noting(new, "kept the previous design, with cheaper flows")
+        return _noting(new, f"{kept}, with cheaper flows")
     saving = 100 * (old.cost - new.cost) / old.cost
     margin = f"the margin of {incumbent.margin_pct:g}%"
     if saving < incumbent.margin_pct:
-        return _noting(_kept(old, new), f"kept the previous design: a new one saves {saving:.3g}%, less than {margin}")
+        return _noting(_kept(old, new), f"{kept}: a new one saves {saving:.3g}%, less than {margin}")
     return _noting(new, f"replaced the previous design: the new one saves {saving:.3g}%, which meets {margin}")
 
 

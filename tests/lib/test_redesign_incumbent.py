@@ -87,6 +87,13 @@ def test_a_design_that_no_longer_works_is_dropped_whatever_the_margin(last_week,
     assert result.message.startswith("dropped the previous design, which no longer works: ")
 
 
+def test_a_new_status_overrules_the_old_design_and_the_rest_is_kept(last_week):
+    result = again(network({"=old": 900, "new": 950}, status={"new": "open"}), last_week, margin_pct=50)
+
+    assert open_ids(result) == {"=old", "new", "007"}
+    assert result.message.startswith("kept the previous design as far as the data allow: ")
+
+
 def test_a_size_is_part_of_the_design():
     def sized(large_cost):
         return network({"only": 0}, levels=[("only", "small", 10, 900), ("only", "large", 20, large_cost)])
