@@ -12,16 +12,18 @@ from scnd_lib.models.flow.evaluate import evaluate
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.milp import Milp
 from scnd_lib.models.flow.plan import Plan
+from scnd_lib.models.flow.program import Program
+from scnd_lib.models.flow.strengthen import MAX_LINKS, with_covers, with_links
 from scnd_lib.result import Outcome
 from scnd_lib.site_constraints import start_from
-from scnd_lib.stopping import Budget
+from scnd_lib.stopping import Budget, StopReason
 
 START_SHARE = 0.2
 # Building and loading the model in Pyomo. With less time than that left, `auto` keeps all of it.
 BUILD_SECONDS_PER_LANE = 6e-5
 MAX_LANES = 2_000_000
-# Dear lanes carry no flow in the relaxation, so their links would only slow it down.
-MAX_LINKS = 30_000
+
+_Answer = tuple[Plan | None, StopReason, float | None]
 
 warm_up = auto.warm_up
 
@@ -29,8 +31,6 @@ warm_up = auto.warm_up
 def solve(
     instance: Instance, parameters: Parameters, budget: Budget, seed: int, start: Plan | None = None
 ) -> Outcome[Plan]:
-    if not instance.is_plain:
-        return auto.solve(instance, parameters, budget, seed, start)
     num_lanes = len(instance.lanes)
     if num_lanes > MAX_LANES or num_lanes * BUILD_SECONDS_PER_LANE > budget.remaining * (1 - START_SHARE):
         outcome = auto.solve(instance, parameters, budget, seed, start)
@@ -39,17 +39,28 @@ def solve(
     if first.stop_reason == "infeasible":
         return first
 
-    milp = Milp(instance, np.arange(num_lanes))
+    plan, reason, bound = (_solve_plain if instance.is_plain else _solve_whole)(instance, first.plan, budget, seed)
+    plans = [plan for plan in (plan, first.plan) if plan is not None]
+    best = min(plans, key=lambda plan: _rank(instance, plan), default=None)
+    bounds = [bound for bound in (bound, first.lower_bound) if bound is not None]
+    return Outcome(best, reason, max(bounds, default=None))
+
+
+def _solve_whole(instance: Instance, start: Plan | None, budget: Budget, seed: int) -> _Answer:
+    program = Program(instance)
+    values = None if start is None else program.values(start)
+    reason, values, bound = with_links(program, with_covers(program)).solve(budget, seed, values, budget.record)
+    return None if values is None else program.settled_plan(values), reason, bound
+
+
+def _solve_plain(instance: Instance, start: Plan | None, budget: Budget, seed: int) -> _Answer:
+    milp = Milp(instance, np.arange(len(instance.lanes)))
     add_lane_links(milp)
     add_tier_covers(milp)
-    if first.plan is not None:
-        start_from(milp.model, first.plan.is_open)
-    run = MipSolver(milp.model, seed).solve(budget, warm_start=first.plan is not None, trace=True)
-
-    plans = [plan for plan in (None if run.objective is None else milp.plan(), first.plan) if plan is not None]
-    best = min(plans, key=lambda plan: _rank(instance, plan), default=None)
-    bounds = [bound for bound in (run.bound, first.lower_bound) if bound is not None]
-    return Outcome(best, run.stop_reason, max(bounds, default=None))
+    if start is not None:
+        start_from(milp.model, start.is_open)
+    run = MipSolver(milp.model, seed).solve(budget, warm_start=start is not None, trace=True)
+    return None if run.objective is None else milp.plan(), run.stop_reason, run.bound
 
 
 def _rank(instance: Instance, plan: Plan) -> tuple[bool, float]:

@@ -39,6 +39,28 @@ def one_each(columns: np.ndarray, values: Any, num_columns: int) -> sparse.csr_a
     return entries(np.arange(len(columns)), columns, values, (len(columns), num_columns))
 
 
+def rank_within(group: np.ndarray, key: np.ndarray) -> np.ndarray:
+    """Each item's place in its group, from 0 for the lowest key."""
+    order = np.lexsort((key, group))
+    rank = np.empty(len(order), int)
+    rank[order] = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    return rank
+
+
+def run_lp(highs: highspy.Highs, budget: Budget) -> StopReason:
+    """From the last basis, and afresh if that runs into numerical trouble."""
+    for _ in range(2):
+        if budget.remaining <= 0:
+            return "time_limit"
+        # HiGHS counts its limit from its first run.
+        highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining)
+        highs.run()
+        if highs.getModelStatus() in STOP_REASONS:
+            return STOP_REASONS[highs.getModelStatus()]
+        highs.clearSolver()
+    return "error"
+
+
 class Solution(NamedTuple):
     stop_reason: StopReason
     values: np.ndarray | None = None
@@ -78,10 +100,25 @@ class Matrix:
             rows=sparse.hstack([self.rows, slack], format="csr"),
         )
 
+    def fixing(self, columns: np.ndarray, values: Any) -> "Matrix":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def under(self, rows: np.ndarray) -> "Matrix":
+        """Without the other rows."""
+        return replace(self, rows=self.rows[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows])
+
     def only(self, columns: np.ndarray) -> "Matrix":
         """With the other columns at 0."""
         parts = {name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "is_integer")}
         return replace(self, rows=self.rows[:, columns], **parts)
+
+    def signed(self, duals: np.ndarray) -> tuple[np.ndarray, float]:
+        """The duals without any of a sign that its row does not allow, and their product with the rows' bounds."""
+        side = np.where(duals > 0, self.row_lower, self.row_upper)
+        is_allowed = np.isfinite(side)
+        return duals * is_allowed, float(duals[is_allowed] @ side[is_allowed])
 
     def load(self, seed: int, is_relaxed: bool = False) -> highspy.Highs:
         highs, rows = new_highs(seed), self.rows

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from scnd_lib.models.flow.evaluate import evaluate
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.levels import NO_LEVEL
 from scnd_lib.models.flow.matrix import Matrix, entries, one_each
 from scnd_lib.models.flow.plan import Plan, built_capacity, make_plan, site_output, throughput
-from scnd_lib.models.flow.reach import least_output, useful_arcs
+from scnd_lib.models.flow.reach import useful_arcs
+from scnd_lib.stopping import Budget, StopRule
 
 NO_SITE = -1
 
@@ -84,6 +86,8 @@ class Program:
         self.num_columns = sum(lengths)
         columns = np.split(np.arange(self.num_columns), np.cumsum(lengths)[:-1])
         self.opens, self.counts, self.sizes, self.flows, self.assigns, self.made, self.overflows = columns
+        self.flow_product = arcs.product[free]
+        self.flow_capacity = instance.lanes.capacity[arcs.lane[free]]
         # The leading columns, which make up a design.
         self.num_design = sum(lengths[:3])
 
@@ -144,19 +148,27 @@ class Program:
         ends = self.arcs.destination[free].astype(int) * len(products) + self.arcs.product[free]
         balance = entries(ends, self.flows, 1.0, shape) + self._making - self._sent - self._consumption()
         site = np.arange(shape[0]) // len(products)
+        row_of_node = np.full(shape[0], -1)
         if instance.single_source:
             self.demand_site = np.flatnonzero(instance.demand)
             self.demand_units = instance.demand[self.demand_site]
             choices = entries(self.customer, self.assigns, 1.0, (len(sites), self.num_columns))
             self.demand_rows = self._add_rows(choices[self.demand_site], 1, 1)
+            row_of_node[self.demand_site * len(products)] = self.demand_rows
         else:
             nodes = np.flatnonzero(products.demand)
             self.demand_site, self.demand_units = site[nodes], products.demand.flat[nodes]
             self.demand_rows = self._add_rows(balance[nodes], self.demand_units, self.demand_units)
+            row_of_node[nodes] = self.demand_rows
         nodes = np.flatnonzero((sites.is_facility & (sites.tier > 0))[site] & (np.diff(balance.indptr) > 0))
         rows = self._add_rows(balance[nodes], 0, 0, site[nodes])
         # The rows through which goods from further upstream come in.
         self.supply_rows = rows[~products.makes.flat[nodes]]
+        # By column: the demand or balance row that it feeds, or -1.
+        self.fed_row = np.full(self.num_columns, -1)
+        row_of_node[nodes] = rows
+        self.fed_row[self.flows], self.fed_row[self.made] = row_of_node[ends], row_of_node[self._made_nodes]
+        self.fed_row[self.assigns] = row_of_node[self.customer * len(products)]
 
     def _consumption(self) -> sparse.csr_array:
         products = self.instance.products
@@ -180,17 +192,17 @@ class Program:
         instance, soft = self.instance, self.soft_sites
         overflow = entries(soft, self.overflows, 1.0, self.throughput.shape)
         excess = self.throughput - overflow - self.held(instance.most_throughput)
-        self.capacity_rows = self._add_rows(excess[self.opens], -np.inf, 0, self.opens)
+        self._add_rows(excess[self.opens], -np.inf, 0, self.opens)
         self._add_rows(self.links(self.overflows, soft), -np.inf, 0, soft)
 
     def _add_product_capacity(self) -> None:
         """A product that takes no room needs such a row too, or a closed site could send it."""
         instance, products = self.instance, self.instance.products
         is_limited = (products.capacity < products.required) | (products.capacity_use == 0)
-        self.limited_nodes = nodes = np.flatnonzero(is_limited.ravel() & (np.diff(self.output.indptr) > 0))
+        nodes = np.flatnonzero(is_limited.ravel() & (np.diff(self.output.indptr) > 0))
         site = nodes // len(products)
         allowed = one_each(site, instance.most_output.flat[nodes], self.num_columns)
-        self.product_rows = self._add_rows(self.output[nodes] - allowed, -np.inf, 0, site)
+        self._add_rows(self.output[nodes] - allowed, -np.inf, 0, site)
 
     def _add_lane_capacity(self) -> None:
         """A lane with one flow column has its capacity as that column's bound."""
@@ -223,20 +235,23 @@ class Program:
         """Rows that are at most 0: a column is within its upper bound × open."""
         return one_each(columns, 1.0, self.num_columns) - one_each(sites, self._upper[columns], self.num_columns)
 
-    def covers(self) -> tuple[sparse.csr_array, np.ndarray]:
-        """Rows with their lower bounds: a tier's open sites hold what must pass it. HiGHS cuts on these knapsacks."""
-        instance, sites = self.instance, self.instance.sites
-        needed = least_output(instance) @ instance.products.capacity_use
-        is_hard = np.bincount(sites.tier[self.soft_sites], minlength=len(needed)) == 0
-        tiers = np.flatnonzero(is_hard & (needed > 0))
-        held = self.summed(sites.tier, len(needed)) @ self.held(instance.most_throughput)
-        return held[tiers], needed[tiers] * (1 - 1e-9)
-
     def plan(self, values: np.ndarray) -> Plan:
-        values = np.where(self._is_integer, values.round(), values)
+        return self.relaxed_plan(np.where(self._is_integer, values.round(), values))
+
+    def relaxed_plan(self, values: np.ndarray) -> Plan:
+        """With the assignments as they are, whole or not."""
         is_open = np.zeros(len(self.instance.sites), bool)
-        is_open[self.opens] = values[self.opens] > 0
+        is_open[self.opens] = values[self.opens] > 0.5
         return make_plan(self.instance, is_open, self.arcs.lane, self.carried @ values, self.arcs.product)
+
+    def settled_plan(self, values: np.ndarray) -> Plan:
+        """For a MIP solver's values, in which a site that is open by a millionth can carry a few units."""
+        plan = self.plan(values)
+        if evaluate(self.instance, plan).is_feasible:
+            return plan
+        whole = self.matrix.fixing(np.flatnonzero(self._is_integer), values[self._is_integer].round())
+        repriced = whole.solve(Budget(StopRule())).values
+        return plan if repriced is None else self.plan(repriced)
 
     def values(self, plan: Plan) -> np.ndarray:
         """A feasible plan's columns."""

@@ -16,7 +16,7 @@ def solve(instance: Instance, parameters: Parameters, budget: Budget, seed: int)
     if not instance.is_plain:
         program = Program(instance)
         reason, values, bound = program.matrix.solve(budget, seed, record=budget.record)
-        return Outcome(None if values is None else program.plan(values), reason, bound)
+        return Outcome(None if values is None else program.settled_plan(values), reason, bound)
     milp = Milp(instance, np.arange(len(instance.lanes)))
     run = MipSolver(milp.model, seed).solve(budget, trace=True)
     return Outcome(None if run.objective is None else milp.plan(), run.stop_reason, run.bound)

@@ -1,0 +1,1 @@
+"""The search and bounds behind `auto` for instances that are not plain."""
