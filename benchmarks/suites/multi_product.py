@@ -149,8 +149,9 @@ above `auto`'s. `auto` and `textbook` have {SECONDS} s; `lp-rounding` and `tabu`
 
 {_multi_table(runs)}
 
-Cost above the best known value, for a spread of the instances of Holmberg, Rönnqvist and Yuan (1999; {HOLMBERG_SECONDS} s,
-and {SHORT_SECONDS} s for `lp-rounding` and `tabu`), those of Mauri et al. (2021; {SECONDS} s) and Samir Saci's five plants.
+Cost above the best known value, for a spread of the instances of Holmberg, Rönnqvist and Yuan (1999;
+{HOLMBERG_SECONDS} s, and {SHORT_SECONDS} s for `lp-rounding` and `tabu`), those of Mauri et al. (2021; {SECONDS} s)
+and Samir Saci's five plants.
 
 {_published_table(runs)}
 """

@@ -9,6 +9,7 @@ from scipy import sparse
 from scnd_lib.models.flow.matrix import Matrix, run_lp
 from scnd_lib.stopping import Budget, StopReason
 
+CHOOSE_SIMPLEX = 0
 DEVEX = 1
 
 
@@ -39,6 +40,8 @@ class CoreLp:
         self._highs = replace(matrix.only(self.columns), **limits).load(seed, is_relaxed=True)
         self._highs.setOptionValue("simplex_scale_strategy", 0)
         self._highs.setOptionValue("presolve", "off")
+        # After new columns the basis is primal feasible, and the primal simplex takes a tenth of the pivots.
+        self._highs.setOptionValue("simplex_strategy", CHOOSE_SIMPLEX)
         if is_network_like:
             # Steepest-edge weights would be worked out anew for each of many short runs.
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)

@@ -63,6 +63,19 @@ class Designs:
         )
         return None if found.values is None else found.values[program.opens] > 0.5
 
+    def rough(self) -> Relaxed:
+        """A quick stand-in for the relaxation: the cheapest design, and the cheapest flows if sites were free."""
+        program, matrix, sites = self.program, self.matrix, self.program.instance.sites
+        cheapest = self.rules.solve(self.budget.share(0.05), self.seed, None, None, mip_max_nodes=300, **QUICK_MIP)
+        flow_cost = np.where(np.arange(program.num_columns) < program.num_design, 0, matrix.cost)
+        flows = Relaxation(program, replace(matrix, cost=flow_cost, offset=0.0), self.seed)
+        lower = self.rules.lower.copy()
+        if sites.max_changes is None:
+            unlimited = program.opens[np.isinf(sites.max_open[sites.tier[program.opens]])]
+            lower[unlimited] = self.rules.upper[unlimited]
+        flow_bound = max(0.0, flows.solve(lower, self.rules.upper, self.budget.share(0.1)).bound)
+        return Relaxed(cheapest.bound + flow_bound, np.zeros(program.num_columns), np.zeros(0), cheapest.values, True)
+
     def price(self, is_open: np.ndarray, budget: Budget, cutoff: float = math.inf) -> Relaxed:
         """With deliveries free to split, and each site in the cheapest size that holds what it would take."""
         program = self.program

@@ -16,6 +16,7 @@ from scnd_lib.stopping import Budget
 # Columns into each node: at the start, and at most in one round of pricing.
 FIRST_COLUMNS = 3
 ENTERING_COLUMNS = 2
+ENTERING_AT_A_SITE = 150
 # A column, link or cut that has been idle for this many solves leaves the core.
 MAX_IDLE_SOLVES = 12
 LINK_TOLERANCE = 1e-4
@@ -39,7 +40,7 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation:
-    """After the program's columns come a slack for each demand row, so that no core is too small, and the upstream cost.
+    """After the program's columns come a slack for each demand row, so that any core will do, and the upstream cost.
 
     The added rows are links, `column ≤ upper bound × open`, and Benders cuts, each added when it is broken.
     """
@@ -57,6 +58,7 @@ class Relaxation:
         self._is_optional = is_own & (program.fed_row >= 0)
         self._is_optional[program.made] = False
         self._master = self._master_matrix()
+        self.num_optional = int(self._is_optional.sum())
         self._width = len(self._master.cost)
         self._lp = CoreLp(self._master, *self._units(), seed, is_network_like=sibling is None)
         extras = np.arange(program.num_columns, self._width)
@@ -189,7 +191,9 @@ class Relaxation:
         columns = usable[reduced[usable] < -PRICE_TOLERANCE * (1 + np.abs(self.matrix.cost[usable]))]
         origin = self.program.origin[columns]
         # A closed site that all its savings would not pay for needs none of its columns.
-        return columns[(values[origin] > 0) | (reduced[origin] < 0)]
+        columns = columns[(values[origin] > 0) | (reduced[origin] < 0)]
+        # A site that has just opened has no true price yet, and all its columns look good.
+        return columns[rank_within(self.program.origin[columns], reduced[columns]) < ENTERING_AT_A_SITE]
 
     def _add_best(self, columns: np.ndarray, cost: np.ndarray, count: int) -> int:
         columns = columns[self._is_optional[columns] & ~np.isin(columns, self._lp.columns, kind="table")]

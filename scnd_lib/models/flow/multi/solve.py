@@ -16,6 +16,8 @@ from scnd_lib.stopping import Budget, StopReason
 
 ROOT_SHARE = 0.25
 ROOT_LEEWAY = 0.01
+# A relaxation that would take longer than its share is left to the tree.
+ROOT_SECONDS_PER_COLUMN = 3e-4
 WALK_SHARE = 0.9
 
 warm_up = estimates.warm_up
@@ -28,14 +30,14 @@ def solve(instance: Instance, budget: Budget, seed: int, start: Plan | None = No
     if start is not None:
         designs.offer(start)
     relaxation = Relaxation(program, matrix, seed, designs.pricer)
-    root = relaxation.solve(designs.rules.lower, designs.rules.upper, budget.share(ROOT_SHARE), leeway=ROOT_LEEWAY)
+    root, guide = _root(relaxation, designs)
     budget.record(lower_bound=min(root.bound, designs.cost))
     bound = root.bound
     if bound < designs.cutoff and (root.values is None or root.meets_demand):
         walk = Walk(designs, seed)
         # With few sites the tree finds the best design soon enough, so patience grows with their number.
         patience = int((designs.rules.lower < designs.rules.upper)[program.opens].sum() ** 3 // 20_000)
-        walk.run(relaxation.last, patience, budget.share(WALK_SHARE))
+        walk.run(guide, patience, budget.share(WALK_SHARE))
         tree = Tree(relaxation, designs, walk, root.bound)
         tree.run(budget)
         bound = tree.bound
@@ -44,6 +46,16 @@ def solve(instance: Instance, budget: Budget, seed: int, start: Plan | None = No
         reason, last_bound = _finish(designs, root)
         bound = max(bound, last_bound)
     return Outcome(designs.plan, reason, min(bound, designs.cost))
+
+
+def _root(relaxation: Relaxation, designs: Designs) -> tuple[Relaxed, Relaxed]:
+    """The first bound, and the solution for the walk to start from."""
+    root, budget = relaxation.last, designs.budget.share(ROOT_SHARE)
+    if relaxation.num_optional * ROOT_SECONDS_PER_COLUMN < budget.remaining:
+        root = relaxation.solve(designs.rules.lower, designs.rules.upper, budget, leeway=ROOT_LEEWAY)
+    if root.values is None and root.bound < math.inf and (rough := designs.rough()).bound > root.bound:
+        return rough, rough
+    return root, relaxation.last
 
 
 def _finish(designs: Designs, root: Relaxed) -> tuple[StopReason, float]:

@@ -1,4 +1,4 @@
-"""Supply and production as a Benders subproblem, after Geoffrion and Graves (1974).
+"""Supply and production as a Benders subproblem.
 
 In the whole LP an assignment has a coefficient for each product. A cut gives it one, summed over them.
 """
@@ -12,7 +12,7 @@ from scnd_lib.models.flow.matrix import Matrix, run_lp
 from scnd_lib.models.flow.program import Program
 from scnd_lib.stopping import Budget
 
-# With fewer products to an assignment, the whole LP is as quick. So it is with many plants to choose from.
+# With fewer products to an assignment, the whole LP is as quick.
 MIN_PRODUCTS = 3
 # Cuts are taken with every site open a little more, so that closed plants get true prices too.
 INWARD = 1e-4
@@ -69,8 +69,7 @@ class Upstream:
             return False
         rows = _upstream_part(program, matrix)[1]
         num_coupled = np.diff(matrix.rows[rows][:, program.assigns].indptr)
-        num_decisions = (matrix.lower < matrix.upper)[np.setdiff1d(program.opens, program.source)].sum()
-        is_heavy = num_coupled.sum() >= max(MIN_PRODUCTS, 1.5 * num_decisions) * len(program.assigns)
+        is_heavy = num_coupled.sum() >= MIN_PRODUCTS * len(program.assigns)
         return bool(is_heavy and np.isin(rows[num_coupled > 0], program.supply_rows).all())
 
     def supply(self, values: np.ndarray, budget: Budget, inward: float = INWARD) -> Supply | None:

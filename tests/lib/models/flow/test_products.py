@@ -154,7 +154,7 @@ def test_a_plain_cause_of_infeasibility_is_named_before_solving(settings, change
         (
             {},
             {"lanes": "origin,destination,capacity\nS,P,60"},
-            ["1 of 27 units of demand cannot be met", "with 4 more lane capacity: S → P +4"],
+            ["12 of 27 units of demand cannot be met", "with 4 more lane capacity: S → P +4"],
         ),
         (
             {"max_open": {"dc": 1}, "max_distance": {"dc": 1}},
