@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class ThreeLayer:
         self._program, design = program, np.arange(program.num_design)
         self._matrix = program.matrix.fixing(design, values[design].round())
         self._upstream = np.setdiff1d(np.arange(program.num_columns), program.assigns)
-        self._highs = self._matrix.only(self._upstream).load(0, is_relaxed=True)
+        self._highs: Any = self._matrix.only(self._upstream).load(0, is_relaxed=True)
         self._by_column = self._matrix.rows.T.tocsr()
         self._taken = np.zeros(self._by_column.shape[1])
 

@@ -1,7 +1,7 @@
 """The part of a large LP that HiGHS holds: some of its columns, and the rows that were added to it."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -37,7 +37,7 @@ class CoreLp:
         # The added rows over all columns, scaled, and their units.
         self._added, self._added_unit = sparse.csr_array((0, len(column_unit))), np.zeros(0)
         limits = {"row_lower": matrix.row_lower / self._row_unit, "row_upper": matrix.row_upper / self._row_unit}
-        self._highs = replace(matrix.only(self.columns), **limits).load(seed, is_relaxed=True)
+        self._highs: Any = replace(matrix.only(self.columns), **limits).load(seed, is_relaxed=True)
         self._highs.setOptionValue("simplex_scale_strategy", 0)
         self._highs.setOptionValue("presolve", "off")
         # After new columns the basis is primal feasible, and the primal simplex takes a tenth of the pivots.

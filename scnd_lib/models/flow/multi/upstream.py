@@ -4,7 +4,7 @@ In the whole LP an assignment has a coefficient for each product. A cut gives it
 """
 
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Upstream:
         self._coupling = part.rows.multiply(is_other).tocsr()
         self._coupling.eliminate_zeros()
         fed = np.flatnonzero(np.diff(part.rows[:, program.assigns].indptr))
-        self._highs = self._own.with_slack(fed, 1, penalty).load(seed, is_relaxed=True)
+        self._highs: Any = self._own.with_slack(fed, 1, penalty).load(seed, is_relaxed=True)
         self._made = np.searchsorted(self.columns, program.made).astype(np.int32)
         # The flows come first. By flow: the row that it feeds, and its upper bound in HiGHS.
         self._fed = np.searchsorted(self.rows, program.fed_row[program.flows])
