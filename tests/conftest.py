@@ -1,4 +1,5 @@
 import importlib
+import json
 import os
 import subprocess
 import sys
@@ -6,6 +7,8 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from faults.processes import dask_worker, started, wait_for
+from faults.proxy import Proxy
 from hypothesis import settings
 
 _prefect_home = tempfile.TemporaryDirectory(prefix="scnd-prefect-", ignore_cleanup_errors=True)
@@ -19,6 +22,7 @@ os.environ.update(
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
     OPENBLAS_NUM_THREADS="1",
     PREFECT_HOME=_prefect_home.name,
+    SCND_SPOOL_DIR=os.path.join(_prefect_home.name, "spool"),
 )
 os.environ.pop("PREFECT_API_URL", None)
 importlib.import_module("scnd_tasks")  # Turns Prefect's telemetry off before any test imports it.
@@ -92,3 +96,46 @@ def s3(s3_endpoint, monkeypatch):
     system.mkdir("scnd")
     yield system
     system.rm("scnd", recursive=True)
+
+
+@pytest.fixture
+def proxy(s3, s3_endpoint, monkeypatch):
+    """Stands between the product and the S3 server. The `s3` fixture itself goes around it."""
+    server = Proxy(s3_endpoint)
+    monkeypatch.setenv("AWS_ENDPOINT_URL", server.url)
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture(scope="session")
+def dask_address(tmp_path_factory):
+    """A separately started `dask scheduler`, with one `dask worker` that has two threads and no nanny."""
+    folder = tmp_path_factory.mktemp("dask")
+    contact = folder / "scheduler.json"
+    loopback = ("--host", "127.0.0.1", "--port", 0, "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with started("dask", "scheduler", *loopback, "--scheduler-file", contact, log=folder / "scheduler.log"):
+        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        log = folder / "worker.log"
+        with dask_worker(address, log, "--nthreads", 2, env={"PYTHONPATH": str(ROOT / "tests")}):
+            wait_for(lambda: "Registered to" in log.read_text())
+            yield address
+
+
+@pytest.fixture
+def run_flow(prefect_api, dask_address):
+    """Runs the flow in this process, on the shared server and cluster. Returns its summary, failed or not."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from scnd_flows import RunFailed, run_job
+    from scnd_flows.server import prefect_api as connected
+
+    def run(job, **options):
+        try:
+            return run_job(job, dask=dask_address, **options)
+        except RunFailed as failure:
+            return failure.summary
+
+    with temporary_settings({PREFECT_API_URL: prefect_api}), connected():
+        yield run

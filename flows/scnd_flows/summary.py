@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from scnd_lib.analysis.regression import Comparison
 from scnd_lib.findings import Finding, has_errors
 
 
@@ -16,6 +17,7 @@ class RunSummary:
     results: pd.DataFrame
     # By input.
     findings: Mapping[str, Sequence[Finding]]
+    comparison: Comparison
 
     @property
     def report(self) -> str:
@@ -29,7 +31,12 @@ class RunSummary:
     def failures(self) -> list[str]:
         """Why the run counts as failed; empty if it does not."""
         unsolved = int(self.results["status"].isin(["error", "no_solution"]).sum())
-        reasons = {f"refused input: {', '.join(self.refused)}": self.refused, f"unsolved: {unsolved}": unsolved}
+        regressions = self.comparison.regressions
+        reasons = {
+            f"refused input: {', '.join(self.refused)}": self.refused,
+            f"regressions against run {self.comparison.control}: {len(regressions)}": regressions,
+            f"unsolved: {unsolved}": unsolved,
+        }
         return [reason for reason, holds in reasons.items() if holds]
 
 

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
 
+from scnd_lib.analysis.regression import Comparison
 from scnd_lib.findings import Finding, has_errors
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -39,6 +40,15 @@ def solve_cases(results: pd.DataFrame) -> list[Case]:
         )
         for row in results.itertuples()
     ]
+
+
+def regression_cases(comparison: Comparison) -> list[Case]:
+    """A failing case for each rule that a result broke, or else one that passes."""
+    failed = [
+        Case(f"regression.{item.instance}", f"{item.scenario}/{item.method}-{item.seed}/{item.rule}", 0, item.message)
+        for item in comparison.regressions
+    ]
+    return failed or ([Case("regression", "no regression")] if comparison.num_compared else [])
 
 
 def junit_xml(name: str, cases: Iterable[Case]) -> str:

@@ -1,18 +1,24 @@
-"""Runs solves on a Dask cluster: one plain future each, and one at a time on each worker."""
+"""Runs solves on a Dask cluster: one plain future each, and one at a time on each thread of a worker."""
 
 import logging
+import operator
 import pickle
+import pkgutil
 import queue
+import uuid
 import warnings
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
 
-from distributed import Client, Future
+from distributed import Client, Future, KilledWorker
 
 from scnd_lib import work
 from scnd_lib.cache import COMPILING_NOTICE
 from scnd_lib.tables.dataset import Dataset
 from scnd_lib.work import Solve, Solved
+from scnd_tasks.cluster import ClusterError, Roster
 
 logger = logging.getLogger("scnd")
 
@@ -27,49 +33,89 @@ class _Shipments:
         self._uses = Counter(id(source) for source, _ in items)
         self._futures: dict[int, Future] = {}
 
-    def take(self, source: Dataset | str) -> Future | str:
+    def take(self, source: Dataset | str) -> tuple[str, Future | bytes]:
+        """A key for the source, and its pickle."""
         if isinstance(source, str):
-            return source
+            return source, pickle.dumps(source)
         if id(source) not in self._futures:
             # As a task and not scattered, so that the scheduler can make it again after a worker's death.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._futures[id(source)] = self._client.submit(pickle.loads, pickle.dumps(source), pure=False)
+                key = f"dataset-{uuid.uuid4()}"
+                self._futures[id(source)] = self._client.submit(bytes, pickle.dumps(source), key=key)
         self._uses[id(source)] -= 1
-        return self._futures[id(source)] if self._uses[id(source)] else self._futures.pop(id(source))
+        future = self._futures[id(source)] if self._uses[id(source)] else self._futures.pop(id(source))
+        # Not the future's own key, which Dask might take for a reference to it.
+        return f"copy of {future.key!s}", future
 
 
-def run_batch(client: Client, items: Sequence[Item]) -> Iterator[tuple[int, Solved]]:
-    """Starts the items in order, and yields (position, outcome) as each ends. A failure is an `error` outcome."""
-    methods = sorted({(solve.model, solve.method.name) for _, solve in items})
-    if client.submit(work.needs_compiling, methods, pure=False).result():
-        logger.info(COMPILING_NOTICE)
-    shipments = _Shipments(client, items)
-    waiting = deque(range(len(items)))
-    running: dict[Future, tuple[int, str]] = {}
-    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+class _Batch:
+    def __init__(self, client: Client, items: Sequence[Item], grace: float | None) -> None:
+        self.client, self.items, self.grace = client, items, grace
+        self.roster = Roster(client)
+        self.shipments = _Shipments(client, items)
+        self.waiting = deque(range(len(items)))
+        self.running: dict[Future, tuple[int, str]] = {}
+        self.ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self.probe: Future | None = None
+        # Looked up by name on the workers, so that the scheduler needs no scnd.
+        self.supervise = client.submit(pkgutil.resolve_name, "scnd_lib.supervisor:supervise", pure=False)
 
-    def fill_idle_workers() -> None:
-        for worker in sorted(client.nthreads().keys() - {worker for _, worker in running.values()})[: len(waiting)]:
-            position = waiting.popleft()
-            source, solve = items[position]
-            placement = {"workers": [worker], "allow_other_workers": True}
-            future = client.submit(work.perform, shipments.take(source), solve, pure=False, **placement)
-            running[future] = (position, worker)
-            future.add_done_callback(ended.put)
+    def submit(self, worker: str, request: tuple[Any, ...], *source: Any) -> Future:
+        arguments = (self.supervise, self.client.id, pickle.dumps(request), *source)
+        key = f"{request[0]}-{uuid.uuid4()}"
+        return self.client.submit(operator.call, *arguments, key=key, workers=[worker], allow_other_workers=True)
 
-    while waiting or running:
-        fill_idle_workers()
+    def fill_idle_threads(self) -> None:
+        idle = Counter(self.roster.threads()) - Counter(worker for _, worker in self.running.values())
+        while self.waiting and idle.total():
+            [(worker, _)] = idle.most_common(1)
+            idle[worker] -= 1
+            if self.probe is None:
+                methods = sorted({(solve.model, solve.method.name) for _, solve in self.items})
+                self.probe = self.submit(worker, ("needs_compiling", methods))
+                self.probe.add_done_callback(self.ended.put)
+            position = self.waiting.popleft()
+            source, solve = self.items[position]
+            future = self.submit(worker, ("solve", solve, self.grace), *self.shipments.take(source))
+            self.running[future] = (position, worker)
+            future.add_done_callback(self.ended.put)
+
+
+def run_batch(client: Client, items: Sequence[Item], grace: float | None = None) -> Iterator[tuple[int, Solved]]:
+    """Starts the items in order, and yields (position, outcome) as each ends. Raises ClusterError.
+
+    A solve that raises, keeps dying, or runs `grace` seconds past its time limit has an `error` outcome.
+    """
+    batch = _Batch(client, items, grace)
+    batch.fill_idle_threads()
+    while batch.waiting or batch.running:
         try:
-            future = ended.get(timeout=1)
+            future = batch.ended.get(timeout=1)
         except queue.Empty:
+            batch.fill_idle_threads()
             continue
-        position, _ = running.pop(future)
-        # Before the result is fetched and stored, so that the worker does not wait for that.
-        fill_idle_workers()
-        try:
-            solved = future.result()
-        except Exception as error:
-            solved = work.failed(items[position][1], f"{type(error).__name__}: {error}")
+        if future is batch.probe:
+            if _answer(future) is True:
+                logger.info(COMPILING_NOTICE)
+            continue
+        position, _ = batch.running.pop(future)
+        answer = _answer(future)
+        # Before the plan is stored, so that the worker does not wait for that.
+        batch.fill_idle_threads()
+        yield position, work.failed(items[position][1], answer) if isinstance(answer, str) else answer
+
+
+def _answer(future: Future) -> Any:
+    """What was asked for, or else a text that says why there is none."""
+    try:
+        answer = future.result()
+    except CancelledError:
+        raise ClusterError("the Dask scheduler dropped the solves: it was stopped or restarted") from None
+    except KilledWorker as error:
+        return f"its Dask worker died in each of {error.allowed_failures + 1} attempts"
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    finally:
         future.release()
-        yield position, solved
+    return answer if isinstance(answer, str) else pickle.loads(answer)

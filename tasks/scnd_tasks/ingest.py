@@ -59,6 +59,12 @@ class Intake:
     def refused(self) -> list[str]:
         return [name for name, findings in self.findings.items() if has_errors(findings)]
 
+    def hashes(self) -> list[dict[str, str]]:
+        return [
+            {"instance": item.instance, "scenario": item.scenario_name, "input": item.spec, "hash": item.input_hash}
+            for item in self.problems
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:

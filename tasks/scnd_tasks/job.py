@@ -1,23 +1,29 @@
 """A job: what to solve, how, and where to publish it."""
 
 import os
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any, Self
 
-import yaml
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from scnd_lib import inputs
+from scnd_lib.analysis.regression import Rules
 from scnd_lib.api import MAX_SEED, stop_rule
 from scnd_lib.findings import BadInput, Finding, from_pydantic
+from scnd_lib.names import safe_name
 from scnd_lib.registry import DEFAULT_METHOD, MethodChoice
 from scnd_lib.result import BASE_SCENARIO
 from scnd_lib.stopping import OPTIMAL_GAP_PCT, StopRule
-from scnd_lib.tables.files import read_bytes
+from scnd_lib.tables.decoding import Decoder
+from scnd_lib.tables.files import read_bytes, without_credentials
 from scnd_lib.tables.scenarios import Scenario, expand_all
+from scnd_lib.tables.settings_file import settings_from_yaml
+from scnd_tasks.schedule import Schedule
 
 DEFAULT_OUT = "runs"
+RUN_ID = re.compile(r"\d{8}T\d{9}Z-[0-9a-f]{6}")
 
 
 class Strict(BaseModel):
@@ -47,6 +53,11 @@ class Job(Strict):
         default=None, description="A CSV file of `instance` and `value`, to measure gaps to."
     )
     out: str = Field(default=DEFAULT_OUT, min_length=1, description="A folder or an s3:// URL.")
+    grace: float | None = Field(
+        default=None, gt=0, description="Seconds past `time_limit` at which a solve counts as hung."
+    )
+    regression: Rules = Field(default=Rules(), description="What counts as worse than the last passing run.")
+    schedule: Schedule | None = Field(default=None, description="When `scnd serve` runs the job.")
 
     @field_validator("inputs", "methods", mode="before")
     @classmethod
@@ -64,6 +75,20 @@ class Job(Strict):
                 raise ValueError(f"{what} {name!r} appears {count} times; give it {fix}")
         return self
 
+    @model_validator(mode="after")
+    def _holds_no_credentials(self) -> Self:
+        """A job is shown in Prefect's UI and stored in each manifest."""
+        for url in filter(None, (*self.inputs, self.out, self.best_known, self.regression.control)):
+            if without_credentials(url) != url:
+                raise ValueError(
+                    f"the URL of {without_credentials(url)} holds credentials or a query; use AWS settings"
+                )
+        return self
+
+    @property
+    def folder_name(self) -> str:
+        return safe_name(self.name)
+
     def method_choices(self) -> list[MethodChoice]:
         return [
             MethodChoice.parse(entry) if isinstance(entry, str) else MethodChoice(**entry.model_dump())
@@ -79,10 +104,12 @@ class Job(Strict):
         def absolute(path: str) -> str:
             return path if "://" in path else os.path.normpath(folder.absolute() / os.path.expanduser(path))
 
-        paths = {
+        paths: dict[str, Any] = {
             "inputs": [inputs.anchored(spec, folder) for spec in self.inputs],
             "best_known": self.best_known and absolute(self.best_known),
         }
+        if (pin := self.regression.control) and not RUN_ID.fullmatch(pin):
+            paths["regression"] = self.regression.model_copy(update={"control": absolute(pin)})
         # A job that names no `out` publishes under the current folder, not beside an installed file.
         return self.model_copy(update=paths | ({"out": absolute(self.out)} if "out" in self.model_fields_set else {}))
 
@@ -91,15 +118,18 @@ def make_job(values: dict[str, Any], source: str) -> Job:
     try:
         return Job.model_validate(values)
     except ValidationError as error:
-        raise BadInput(from_pydantic(error, source, Job.model_fields)) from None
+        nested = {"regression": Rules.model_fields, "schedule": Schedule.model_fields}
+        keys = [*Job.model_fields, *(f"{key}.{name}" for key, names in nested.items() for name in names)]
+        raise BadInput(from_pydantic(error, source, keys)) from None
 
 
 def read_job(path: str | os.PathLike[str]) -> Job:
-    path = Path(path)
+    file, path = str(path), Path(path)
+    text = Decoder({file: read_bytes(file)}).text(file)
     try:
-        values = yaml.safe_load(read_bytes(str(path)))
-    except yaml.YAMLError as error:
-        raise BadInput(Finding(f"not valid YAML: {error}", str(path))) from None
-    if not isinstance(values, dict):
-        raise BadInput(Finding("not a job file", str(path), expected="lines of `key: value`"))
-    return make_job({"name": path.stem, **values}, str(path)).anchored(path.parent)
+        values = settings_from_yaml(text, file)
+    except BadInput as error:
+        if "tiers" not in error.findings[0].expected:
+            raise
+        raise BadInput(Finding("not a job file", file, expected="lines such as `inputs: [example]`")) from None
+    return make_job({"name": path.stem, **values}, file).anchored(path.parent)

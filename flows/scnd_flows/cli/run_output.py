@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from scnd_flows.cli import output
+from scnd_flows.cli.comparison_output import print_comparison
 from scnd_flows.summary import RunSummary
 from scnd_lib.analysis.gaps import best_of_repeats
 from scnd_lib.report import gaps
@@ -21,7 +22,11 @@ MAX_MESSAGES = 10
 
 
 def exit_code(summary: RunSummary) -> output.ExitCode:
-    return output.ExitCode.BAD_INPUT if summary.refused else output.status_code(summary.results["status"])
+    if summary.refused:
+        return output.ExitCode.BAD_INPUT
+    if summary.comparison.regressions:
+        return output.ExitCode.REGRESSION
+    return output.status_code(summary.results["status"])
 
 
 def summary_document(summary: RunSummary) -> dict[str, Any]:
@@ -34,6 +39,7 @@ def summary_document(summary: RunSummary) -> dict[str, Any]:
         "report": summary.report,
         "refused": summary.refused,
         "findings": output.findings_document(findings)["findings"],
+        "regression": summary.comparison.to_dict(),
         "results": [row | {"costs": json.loads(row["costs"])} for row in rows],
     }
 
@@ -50,6 +56,8 @@ def print_summary(summary: RunSummary, findings_only: bool) -> None:
         print_grid(gaps.solves_grid(best) if len(best) <= MAX_LINES else gaps.brief_grid(summary.results))
     for message in gaps.failure_messages(summary.results)[:MAX_MESSAGES]:
         output.say(message)
+    if summary.comparison.control:
+        print_comparison(summary.comparison, ["regression"], MAX_MESSAGES)
     output.say(f"Report: {summary.report}")
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scnd_flows.cli import options, output
+from scnd_flows.cli.interrupts import interruptible
 
 if TYPE_CHECKING:
     from scnd_tasks.job import Job
@@ -29,25 +30,33 @@ def command(
     best_known: Annotated[str | None, typer.Option(metavar="FILE", help="Published values to measure gaps to.")] = None,
     workers: options.Workers = None,
     dask: options.Dask = None,
+    resume: Annotated[
+        str | None, typer.Option(metavar="RUN", help="Finish or publish this run: its folder, or its id.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Validate, solve in parallel and publish, as a Prefect flow. With no input, a bundled example."""
-    with output.reporting_errors(as_json):
+    with interruptible(), output.reporting_errors(as_json):
         from scnd_flows.cli.run_output import exit_code, print_summary, summary_document
-        from scnd_flows.server import prefect_api
+        from scnd_flows.server import prefect_api, quieten_prefect
         from scnd_flows.summary import RunFailed
         from scnd_lib import BadInput
+        from scnd_tasks.preflight import check_job
 
+        quieten_prefect()
         if workers and dask:
             raise BadInput("give --workers or --dask, not both")
         flags = {"inputs": sources, "out": out, "methods": methods, "time_limit": time_limit, "seed": seed}
         flags |= {"gap": gap, "iterations": iterations, "repeats": repeats, "best_known": best_known}
-        job = _job(job_file, {key: value for key, value in flags.items() if value not in (None, [])})
+        given = {key: value for key, value in flags.items() if value not in (None, [])}
+        job = _resumed_job(resume, job_file, given) if resume else _job(job_file, given)
+        if not resume:
+            check_job(job, str(job_file or ""))
         with prefect_api(preload=["scnd_flows.main_job"]):
             from scnd_flows.main_job import run_job
 
             try:
-                summary = run_job(job, workers, dask)
+                summary = run_job(job, workers, dask, resume)
             except RunFailed as failure:
                 summary = failure.summary
     if as_json:
@@ -64,6 +73,14 @@ def _job(job_file: Path | None, flags: dict[str, Any]) -> "Job":
     else:
         values = {"name": _name(flags["inputs"])}
     return make_job(values | flags, "the command line").anchored(Path.cwd())
+
+
+def _resumed_job(run: str, job_file: Path | None, flags: dict[str, Any]) -> "Job":
+    from scnd_tasks.job import DEFAULT_OUT, read_job
+    from scnd_tasks.resuming import find_run
+
+    values = (read_job(job_file).model_dump(exclude_unset=True) if job_file else {}) | flags
+    return find_run(run, values.get("out", DEFAULT_OUT)).job_with(values)
 
 
 def _name(sources: list[str]) -> str:
