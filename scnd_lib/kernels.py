@@ -29,12 +29,27 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def kernel(function: FunctionT) -> FunctionT:
-    """`numba.njit`, cached on disk, and without the GIL so that a worker's heartbeat goes on."""
+def _compiled(function: FunctionT, **options: Any) -> FunctionT:
     users_cache = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     # numba reads this setting once, while it decorates.
     numba.config.CACHE_DIR = str(cache_dir() / _fingerprint(function.__module__))  # type: ignore[attr-defined]
     try:
-        return cast(FunctionT, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(FunctionT, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = users_cache  # type: ignore[attr-defined]
+
+
+def kernel(function: FunctionT) -> FunctionT:
+    """`numba.njit`, cached on disk, and without the GIL so that a worker's heartbeat goes on."""
+    return _compiled(function)
+
+
+def lean_kernel(function: FunctionT) -> FunctionT:
+    """A kernel that makes no arrays, and so need not count references to each array of a NamedTuple at every call."""
+    return _compiled(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def inner_kernel(function: FunctionT) -> FunctionT:
+    """A lean kernel that only other kernels call. It is cached as part of them, and compiles much faster."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(FunctionT, numba.njit(error_model="numpy", **options)(function))  # type: ignore[call-overload]

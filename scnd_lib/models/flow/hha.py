@@ -7,16 +7,18 @@ import numpy as np
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.methods import HhaParameters
 from scnd_lib.models.flow.plan import Plan
+from scnd_lib.models.flow.search import solve as search
+from scnd_lib.models.flow.search.incumbent import Incumbent
+from scnd_lib.models.flow.search.network import Network
 from scnd_lib.models.flow.search.pricer import Pricer
 from scnd_lib.result import Outcome
 from scnd_lib.stopping import Budget, StopReason
 
-warm_up = Pricer.warm_up
+warm_up = search.warm_up
 
 
 def solve(instance: Instance, parameters: HhaParameters, budget: Budget, seed: int) -> Outcome[Plan]:
-    pricer = Pricer(instance)
-    best_cost, best_plan = np.inf, None
+    pricer, best = Pricer(Network(instance)), Incumbent(budget)
     reason: StopReason | None = None
     seen = set()
     for iteration, is_open in enumerate(_best_solutions(instance, parameters, np.random.default_rng(seed))):
@@ -25,10 +27,9 @@ def solve(instance: Instance, parameters: HhaParameters, budget: Budget, seed: i
         if is_open.tobytes() in seen:
             continue
         seen.add(is_open.tobytes())
-        if (cost := pricer.price(is_open, budget)) < best_cost:
-            best_cost, best_plan = cost, pricer.plan()
-            budget.record(cost)
-    return Outcome(best_plan, reason or "converged")
+        pricer.price_afresh(is_open | ~instance.sites.is_facility, budget)
+        best.offer_flow(pricer, is_open)
+    return Outcome(best.plan, reason or "converged")
 
 
 def _best_solutions(instance: Instance, parameters: HhaParameters, random: np.random.Generator) -> Iterator[np.ndarray]:
