@@ -169,15 +169,13 @@ def _find_zone(support: Support, scratch: Scratch, size: int, share: float) -> i
         while scanned < count:
             node = scratch.queue[scanned]
             scanned += 1
-            if node & 1 == 0 and support.is_terminal[node >> 1]:
-                if num_touched < len(scratch.touched) - len(scratch.queue):
-                    num_touched = _push_to(support, scratch, node, share, num_touched)
+            is_terminal = node & 1 == 0 and support.is_terminal[node >> 1]
+            if is_terminal and num_touched < len(scratch.touched) - len(scratch.queue):
+                num_touched = _push_to(support, scratch, node, share, num_touched)
             for place in range(support.edge_start[node], support.edge_start[node + 1]):
                 edge = support.edges[place]
                 head = support.edge_head[edge]
-                if scratch.reached[head] == stamp or (
-                    head == node + 1 and support.is_terminal[node >> 1] and node & 1 == 0
-                ):
+                if scratch.reached[head] == stamp or (is_terminal and head == node + 1):
                     continue
                 if _room(support, scratch, edge, share) > 1e-5 * support.most[head >> 1]:
                     scratch.reached[head], scratch.via[head], scratch.queue[count] = stamp, edge, head

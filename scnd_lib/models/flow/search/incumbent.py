@@ -24,17 +24,16 @@ class Incumbent:
         self.bound = max(self.bound, bound)
         self._budget.record(lower_bound=self.bound)
 
-    def offer(self, plan: Plan, is_open: np.ndarray, cost: float) -> bool:
-        if cost >= self.cost - 1e-10 * abs(cost):
-            return False
-        self.plan, self.is_open, self.cost = plan, is_open.copy(), cost
-        self._budget.record(cost)
-        return True
+    def offer(self, plan: Plan, is_open: np.ndarray, cost: float) -> None:
+        if cost < self.cost - 1e-10 * abs(cost):
+            self.plan, self.is_open, self.cost = plan, is_open.copy(), cost
+            self._budget.record(cost)
 
-    def offer_flow(self, pricer: Pricer, is_open: np.ndarray) -> bool:
+    def offer_flow(self, pricer: Pricer, is_open: np.ndarray) -> None:
         """The pricer's flow, if it is a plan with these sites open."""
         network = pricer.network
         if not pricer.is_valid or any(network.sites.violations(is_open & network.sites.is_facility)):
-            return False
+            return
         cost = network.site_cost(is_open) + float(network.lanes.cost[pricer.lanes] @ pricer.flows)
-        return cost < self.cost and self.offer(pricer.plan(is_open), is_open, cost)
+        if cost < self.cost:
+            self.offer(pricer.plan(is_open), is_open, cost)

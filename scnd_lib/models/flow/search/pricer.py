@@ -92,6 +92,11 @@ class Pricer:
         """Whether the flow is a plan: in balance everywhere, with all demand met."""
         return self.is_balanced and self.meets_demand
 
+    def insist(self, budget: Budget) -> bool:
+        """Solves again with unmet demand dearer than any detour, however many sites that passes."""
+        self.network.shortage_cost *= self.network.num_sites
+        return self.solve(self.graph.is_open, budget)
+
     def price_afresh(self, is_open: np.ndarray, budget: Budget) -> bool:
         """As `solve`, for sites that have little in common with the present ones."""
         self.lanes, self.graph = self.lanes[:0], make_graph(self.network, self.lanes[:0])

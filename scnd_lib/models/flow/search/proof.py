@@ -15,6 +15,11 @@ from scnd_lib.stopping import Budget
 
 # With more links than this, only those that bind in the relaxation are kept.
 MAX_SLACK_LINKS = 3000
+# Branch and bound gets nowhere with more lanes and undecided sites than this for each second that it has.
+LANES_PER_SECOND = 4000
+SITES_PER_SECOND = 15
+ALWAYS_FEW_SITES = 60
+MAX_LANES = 2_000_000
 
 
 class Proof(NamedTuple):
@@ -25,22 +30,32 @@ class Proof(NamedTuple):
     is_complete: bool
 
 
-def decided_sites(relaxation: Relaxation, cost: float) -> tuple[np.ndarray, np.ndarray]:
+def _decided_sites(relaxation: Relaxation, cost: float) -> tuple[np.ndarray, np.ndarray]:
     """The sites that every plan at or under this cost has open, and those that it has closed."""
     bound, network = relaxation.bound, relaxation.network
     room = cost - bound.value + 1e-9 * abs(cost)
     return network.is_fixed_open | (bound.site_cost < -room), network.sites.must_close | (bound.site_cost > room)
 
 
-def usable_lanes(network: Network, is_closed: np.ndarray) -> np.ndarray:
+def _usable_lanes(network: Network, is_closed: np.ndarray) -> np.ndarray:
     return ~(is_closed[network.lanes.origin] | is_closed[network.lanes.destination])
+
+
+def is_in_reach(relaxation: Relaxation, cost: float, seconds: float) -> bool:
+    """Without any plan it is the last resort, and worth a try on a far larger model."""
+    is_open, is_closed = _decided_sites(relaxation, cost)
+    num_lanes = _usable_lanes(relaxation.network, is_closed).sum()
+    if cost == np.inf:
+        return bool(num_lanes <= min(MAX_LANES, 25 * LANES_PER_SECOND * (seconds + 1)))
+    has_few_sites = (~is_open & ~is_closed).sum() <= max(ALWAYS_FEW_SITES, SITES_PER_SECOND * seconds)
+    return bool(has_few_sites and num_lanes <= min(MAX_LANES, LANES_PER_SECOND * (seconds + 1)))
 
 
 def prove(relaxation: Relaxation, cost: float, best_open: np.ndarray | None, budget: Budget, seed: int) -> Proof:
     """Over every lane that a cheaper plan could use, so that the bound holds for the whole instance."""
     network, num_sites = relaxation.network, relaxation.network.num_sites
-    is_open, is_closed = decided_sites(relaxation, cost)
-    others = np.flatnonzero(usable_lanes(network, is_closed) & ~network.mask(relaxation.lanes))
+    is_open, is_closed = _decided_sites(relaxation, cost)
+    others = np.flatnonzero(_usable_lanes(network, is_closed) & ~network.mask(relaxation.lanes))
     lanes = np.concatenate([relaxation.lanes, others])
     is_linked = linkable(network, lanes)
     is_linked[len(relaxation.lanes) :] = False
@@ -77,7 +92,7 @@ def prove(relaxation: Relaxation, cost: float, best_open: np.ndarray | None, bud
 def _load(highs: highspy.Highs, network: Network, lp: Lp) -> None:
     """With flows counted in typical demands, as HiGHS's tolerances are absolute."""
     num_sites, demand = network.num_sites, network.instance.demand
-    unit = 2.0 ** np.round(np.log2(np.median(demand[demand > 0])))
+    unit = 2.0 ** np.round(np.log2(np.median(demand[demand > 0]) if demand.any() else 1))
     scale = np.where(np.arange(len(lp.cost)) < num_sites, 1.0, unit)
     matrix = (lp.matrix @ sparse.diags_array(scale / unit)).tocsc()
     model = highspy.HighsLp()

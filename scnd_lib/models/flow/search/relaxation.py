@@ -62,7 +62,7 @@ class Relaxation:
         self._site_duals = np.concatenate([entering, prices.leaving, room_prices])
         self._link_duals, self._cut_duals = np.zeros((len(self.lanes), 2)), np.zeros(0)
         dearest_site = np.abs(network.sites.open_cost).max()
-        self._unit_cost = (abs(weak.flow_cost) + dearest_site) / network.instance.total_demand or 1.0
+        self._unit_cost = (abs(weak.flow_cost) + dearest_site) / (network.instance.total_demand or 1.0) or 1.0
 
     @property
     def opening(self) -> np.ndarray:

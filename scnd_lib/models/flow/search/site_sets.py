@@ -8,12 +8,8 @@ from scnd_lib.models.flow.search.network import Network
 NUM_PEERS = 14
 
 
-def round_sites(network: Network, opening: np.ndarray, appeal: np.ndarray) -> np.ndarray:
-    """In each tier, the sites of most appeal, as many as the openings add up to, as far as the limits allow.
-
-    The count is rounded down and the sites made larger to hold the demand, because the search adds a site with ease
-    but cannot drop one until the others have grown.
-    """
+def round_sites(network: Network, appeal: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """In each tier, about `counts` of the free sites by their appeal, within the limits and large enough for demand."""
     sites = network.sites
     is_open = network.is_fixed_open.copy()
     for tier in range(len(sites.tiers) - 1):
@@ -22,11 +18,11 @@ def round_sites(network: Network, opening: np.ndarray, appeal: np.ndarray) -> np
         num_fixed = int((here & is_open).sum())
         need = network.tier_need[tier] - network.most[here & is_open].sum()
         fewest = np.searchsorted(np.cumsum([0, *np.sort(network.most[free])[::-1]]), need)
-        wanted = num_fixed + max(int(opening[free].sum() + 0.01), int(fewest))
+        wanted = num_fixed + max(int(counts[tier]), int(fewest))
         count = int(np.clip(wanted, sites.min_open[tier], sites.max_open[tier])) - num_fixed
         is_open[free[_large_enough(appeal[free], network.most[free], count, need)]] = True
     while sites.max_changes is not None and sites.num_changes(is_open) > sites.max_changes:
-        _take_back_a_change(network, is_open, opening)
+        _take_back_a_change(network, is_open, appeal)
     return is_open
 
 
@@ -40,11 +36,11 @@ def _large_enough(appeal: np.ndarray, capacity: np.ndarray, count: int, need: fl
     return chosen
 
 
-def _take_back_a_change(network: Network, is_open: np.ndarray, opening: np.ndarray) -> None:
+def _take_back_a_change(network: Network, is_open: np.ndarray, appeal: np.ndarray) -> None:
     """The least wanted one. `Sites.conflicts` has made sure that one can be taken back, alone or in a swap."""
     sites = network.sites
     changed = np.flatnonzero(network.is_free & sites.is_tracked & (is_open != sites.existing))
-    changed = changed[np.argsort(-np.abs(opening - is_open)[changed], kind="stable")]
+    changed = changed[np.argsort(np.where(is_open, appeal, 1 - appeal)[changed], kind="stable")]
     for site in changed:
         tier = sites.tier[site]
         count = (is_open & (sites.tier == tier)).sum() + (-1 if is_open[site] else 1)

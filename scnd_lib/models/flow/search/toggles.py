@@ -67,7 +67,8 @@ def _fill(graph: Graph, site: int) -> None:
         if room <= 0 or offer + own.cost >= bid:
             break
         inbound, outbound = graph.arcs[site if is_first_tier else offers[0].index], graph.arcs[bids[0].index]
-        room_in, room_out = inbound.capacity - inbound.flow, outbound.capacity - outbound.flow
+        room_in = np.inf if is_first_tier else inbound.capacity - inbound.flow
+        room_out = outbound.capacity - outbound.flow
         amount = min(room, room_in, room_out)
         bought_at, sold_at, room = offer, bid, room - amount
         # The site stays in balance, so its stale prices cancel out of the value.
@@ -94,7 +95,7 @@ def _fill(graph: Graph, site: int) -> None:
 @lean_kernel
 def try_toggles(graph: Graph, sites: np.ndarray, most_value: float) -> bool:
     """Opens or closes each site and re-optimises the flows. If they would cost more than given, nothing changes."""
-    # A bit for each site would limit a move's size, so the sites that close are marked by their sign.
+    # Until the end, a site that closes is marked by its complement.
     for count in range(len(sites)):
         if graph.is_open[sites[count]]:
             _drain(graph, sites[count])
