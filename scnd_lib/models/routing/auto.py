@@ -62,6 +62,8 @@ def search(incumbent: Incumbent, budget: Budget, seed: int) -> Relaxation | None
         return None
     if sketch is not None and run.objective is not None and run.stop_reason != "optimal":
         sketch = refine(relaxation, sketch, run.objective, phase(budget, REFINE_SHARE), seed)
+    if budget.remaining <= 0 or (sketch is None and incumbent.plan is None):
+        return relaxation
     locations = LocationSearch(incumbent, relaxation.radial, seed)
     locations.begin(sketch, budget.share(BEGIN_SHARE))
     locations.screen(budget.share(SCREEN_SHARE))

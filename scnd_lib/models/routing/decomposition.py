@@ -13,6 +13,7 @@ from scnd_lib.models.routing.network_model import phase, supply_for
 from scnd_lib.models.routing.plan import Plan
 from scnd_lib.models.routing.subproblems import (
     Allocation,
+    has_time_to_locate,
     locate_centres,
     locate_centres_by_donors,
     locate_centres_by_hubs,
@@ -48,7 +49,7 @@ def _alternate(
 ) -> tuple[Design, np.ndarray]:
     """Centres for the hubs and hubs for the centres, until the hubs' subproblem repeats its answer."""
     for _ in range(MOST_HUB_SOLVES - 1):
-        if budget.remaining <= 0:
+        if not has_time_to_locate(instance, budget):
             break
         allocation = locate_centres_by_hubs(instance, design, centres, phase(budget, 0.5), seed)
         if allocation is None or (following := _supply(instance, allocation, phase(budget, 0.5), seed)) is None:
@@ -75,12 +76,17 @@ def _solve(
     incumbent, alternates = Incumbent(instance, budget), alternates and len(instance.hubs) > 0
     locating = budget.share(0.9 if find_routes is _by_annealing else 0.6)
 
-    def outcome(failure: str) -> Outcome[Plan]:
-        is_cut_short = locating.remaining <= 0 or budget.remaining <= 0
-        return incumbent.outcome("time_limit" if is_cut_short else "converged", "" if incumbent.plan else failure)
+    def outcome(failure: str, is_timed_out: bool = False) -> Outcome[Plan]:
+        is_cut_short = not has_time_to_locate(instance, locating) or budget.remaining <= 0
+        return incumbent.outcome(
+            "time_limit" if is_cut_short or is_timed_out else "converged", "" if incumbent.plan else failure
+        )
 
-    if (allocation := locate(instance, phase(locating, 0.5 if alternates else 0.8), seed)) is None:
-        return outcome("the centres' subproblem found no solution")
+    if not has_time_to_locate(instance, locating):
+        return Outcome(None, "time_limit")
+    first = phase(locating, 0.5 if alternates else 0.8)
+    if (allocation := locate(instance, first, seed)) is None:
+        return outcome("the centres' subproblem found no solution", first.remaining <= 0)
     if (design := _supply(instance, allocation, phase(locating, 0.4 if alternates else 1), seed)) is None:
         return outcome("the hubs' subproblem found no solution for the chosen centres")
     centres = allocation.centres

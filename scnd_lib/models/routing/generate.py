@@ -111,7 +111,7 @@ def _blood(name: str, seed: int) -> RawInput:
         "lanes": pd.concat(lanes),
         "levels": pd.concat(levels),
     }
-    return RawInput.of(f"blood-{name}" + (f"-seed{seed}" if seed else ""), settings, tables, f"blood-{name}")
+    return RawInput.of(name, settings, tables, f"blood-{name}")
 
 
 def _expand(what: str) -> list[str]:

@@ -15,6 +15,7 @@ from scnd_lib.stopping import Budget
 # Customers are grouped so that there are no more flows from centres to groups than this.
 MAX_SHARES = 3_000
 RADIAL_SHARE = 0.2
+MAX_TANGENTS = 10
 # Groups of customers by their variance for each unit of demand.
 NUM_SPREADS = 8
 
@@ -69,15 +70,28 @@ class Relaxation:
 
     def _add_routing(self, budget: Budget) -> np.ndarray:
         instance, network = self.instance, self.network
-        routing, least = network.amount(), successor_bound(instance)
+        routing, (least, surcharges) = network.amount(), successor_bound(instance)
         network.costs.append(routing)
-        network.require(routing >= least if np.isfinite(least) else False)
+        network.require(routing >= least + self._route_surcharges(surcharges) if np.isfinite(least) else False)
         radial = np.where(instance.may_serve, radial_costs(instance, least, budget), np.inf)
         shares, cost = self._share_out(radial, _groups(radial, MAX_SHARES // len(instance.centres)))
         network.require(routing >= cost)
         for (centre, _), share in shares.items():
             network.require(share <= network.is_open[int(instance.centres[centre])])
         return radial
+
+    def _route_surcharges(self, surcharges: np.ndarray) -> Any:
+        """Tangents of each centre's convex surcharge for the routes that its load needs."""
+        instance, network, charges = self.instance, self.network, []
+        for centre, site in enumerate(instance.centres.tolist()):
+            steps = surcharges[centre, : instance.routes_needed(network.most[site])]
+            slopes, firsts = np.unique(steps[np.isfinite(steps)], return_index=True)
+            charges.append(charge := network.amount())
+            routes, stride = network.load[centre] / instance.route_capacity, 1 + len(slopes) // MAX_TANGENTS
+            for slope, first in zip(slopes[::stride].tolist(), firsts[::stride].tolist(), strict=True):
+                intercept = float(steps[:first].sum()) - first * slope
+                network.require(charge >= intercept * network.is_open[site] + slope * routes)
+        return pyo.quicksum(charges)
 
     def _add_safety_stock(self) -> None:
         instance, network = self.instance, self.network

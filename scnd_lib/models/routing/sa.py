@@ -104,7 +104,6 @@ def _general_stage(
             current, cost = neighbour, new_cost
         if cost < best_cost:
             best, best_cost = current, cost
-            budget.record(cost=cost if cost < PROHIBITIVE else math.inf)
     return best, "converged"
 
 

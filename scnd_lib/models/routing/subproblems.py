@@ -15,6 +15,7 @@ from scnd_lib.stopping import Budget
 
 # Beyond this many pairs of a centre and a customer, each customer chooses among its nearest centres only.
 MAX_PAIRS = 30_000
+BUILD_SECONDS_PER_PAIR = 6e-5
 
 
 class Allocation(NamedTuple):
@@ -22,6 +23,10 @@ class Allocation(NamedTuple):
     is_open: np.ndarray
     # By customer.
     centres: np.ndarray
+
+
+def has_time_to_locate(instance: Instance, budget: Budget) -> bool:
+    return min(instance.may_serve.size, MAX_PAIRS) * BUILD_SECONDS_PER_PAIR < budget.remaining
 
 
 def _direct_shipping(instance: Instance) -> NetworkModel:
@@ -57,7 +62,22 @@ def locate_centres_by_donors(instance: Instance, budget: Budget, seed: int) -> A
     num_ways = np.isfinite(ways).sum(axis=1)
     mean = np.where(num_ways > 0, ways.sum(axis=1, where=np.isfinite(ways)) / np.maximum(num_ways, 1), np.inf)
     network.add_donors(instance.centres, [instance.intake_factor * load for load in network.load], mean)
-    return _allocation(network, budget, seed)
+    # On large networks HiGHS finds no solution of its own, but it can complete this one.
+    is_short_of_donors = 0 < len(instance.donors) < len(instance.centres)
+    if is_short_of_donors:
+        _give_each_donor_a_centre(network, mean)
+    return _allocation(network, budget, seed, warm_start=is_short_of_donors)
+
+
+def _give_each_donor_a_centre(network: NetworkModel, unit_cost: np.ndarray) -> None:
+    """Cheapest pairs first. Only these centres are open."""
+    donor_of: dict[int, int] = {}
+    for donor, centre in sorted(network.feeds, key=lambda pair: unit_cost[pair]):
+        if centre not in donor_of and donor not in donor_of.values():
+            donor_of[centre] = donor
+    choose(network.feeds, ((donor, centre) for centre, donor in donor_of.items()))
+    for centre, site in enumerate(network.instance.centres.tolist()):
+        network.is_open[site].set_value(int(centre in donor_of))
 
 
 def locate_centres_by_hubs(

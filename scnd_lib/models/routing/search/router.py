@@ -9,19 +9,32 @@ from scnd_lib.models.routing.design import Design, Tour, centre_of, donors_by_pr
 from scnd_lib.models.routing.instance import Instance
 from scnd_lib.models.routing.levels import TOLERANCE
 from scnd_lib.models.routing.search import ruin_recreate as kernels
+from scnd_lib.models.routing.search.chains import anneal_chains
 from scnd_lib.models.routing.search.ruin_recreate import Costs, Geography, State
 from scnd_lib.stopping import Budget
 
-NUM_NEIGHBOURS = 100
-# Between two looks at the clock and the penalties.
+NUM_NEIGHBOURS, NUM_SUCCESSORS = 100, 12
+# Between two looks at the clock and the penalties. A step is a string removal, or chains that take about as long.
 STEPS_A_ROUND = 100
 FEASIBLE_SHARE = 0.3
 PENALTY_STEP = 1.1
-# Temperatures in mean legs. A run starts hotter the more steps it has for each customer.
-COOLEST_START, HOTTEST_START, FINAL_TEMPERATURE = 0.05, 0.8, 0.01
+# A run starts hotter the more steps it has for each customer, up to this many.
 STEPS_FOR_HOTTEST = 1_000
 # Sums of demands must not fall outside a capacity that they equal on paper.
 MARGIN = 1 + TOLERANCE / 2
+
+
+class Pace(NamedTuple):
+    # In a round.
+    removals: int
+    chains: int
+    # Temperatures, in mean legs.
+    coolest_start: float
+    hottest_start: float
+    final: float
+
+
+METRIC_PACE, IRREGULAR_PACE = Pace(100, 200, 0.05, 0.8, 0.01), Pace(10, 15_000, 0.1, 0.5, 0.08)
 
 
 class Routed(NamedTuple):
@@ -38,12 +51,12 @@ class Router:
         leg = np.where(np.isfinite(cost), cost, self._prohibitive)
         nearness = np.minimum(leg[:count, :count], leg[:count, :count].T)
         np.fill_diagonal(nearness, -1)
-        nearest = np.argpartition(nearness, min(count, NUM_NEIGHBOURS) - 1, axis=1)[:, :NUM_NEIGHBOURS]
-        by_nearness = np.take_along_axis(nearness, nearest, axis=1).argsort(axis=1, kind="stable")
+        self._successors = _nearest(leg[:, :count], NUM_SUCCESSORS)
+        self._pace = METRIC_PACE if _is_metric(leg, self._successors[:count, 0]) else IRREGULAR_PACE
         self.geography = Geography(
             leg=leg,
             leg_into=leg.T.copy(),
-            neighbours=np.take_along_axis(nearest, by_nearness, axis=1).copy(),
+            neighbours=_nearest(nearness, NUM_NEIGHBOURS),
             barred=(self._prohibitive * ~instance.may_serve.T).copy(),
             demand=instance.demand.copy(),
             variance=instance.variance.copy(),
@@ -67,21 +80,27 @@ class Router:
 
     def improve(self, design: Design, tours: Sequence[Tour], steps: int, budget: Budget) -> Routed:
         """Anneals for the steps or the budget's time, whichever ends first."""
-        instance, costs = self.instance, self._costs(design)
+        instance, costs, pace = self.instance, self._costs(design), self._pace
         current, trial, best = (self._state(costs, tours) for _ in range(3))
+        states = current, trial, best
         cost, *excess = kernels.measure(self.geography, costs, current)
         best_cost = np.inf if any(excess) else cost
+        # Missing legs and barred centres say nothing about the scale of the costs.
+        cost %= self._prohibitive
         legs = current.leg_cost[(current.leg_cost > 0) & (current.leg_cost < self._prohibitive)]
-        mean_leg = legs.mean() if len(legs) else cost % self._prohibitive / instance.num_customers / 10
-        unit_price = (cost % self._prohibitive + 1e-9) / instance.total_demand
+        mean_leg = legs.mean() if len(legs) else cost / instance.num_customers / 10
+        unit_price = (cost + 1e-9) / instance.total_demand
         penalties, done = np.full(2, unit_price), 0
         while (progress := max(done / steps, _share_spent(budget))) < 1:
             expected_steps = done / progress if done else 0
-            heat = HOTTEST_START * expected_steps / instance.num_customers / STEPS_FOR_HOTTEST
-            heat = min(max(heat, COOLEST_START), HOTTEST_START)
-            temperature = float(mean_leg * heat * (FINAL_TEMPERATURE / heat) ** progress)
+            heat = pace.hottest_start * expected_steps / instance.num_customers / STEPS_FOR_HOTTEST
+            heat = min(max(heat, pace.coolest_start), pace.hottest_start)
+            temperature = float(mean_leg * heat * (pace.final / heat) ** progress)
             best_cost, *within = kernels.anneal(
-                self.geography, costs, (current, trial, best), best_cost, penalties, temperature, STEPS_A_ROUND
+                self.geography, costs, states, best_cost, penalties, temperature, pace.removals
+            )
+            best_cost = anneal_chains(
+                self.geography, costs, states, best_cost, penalties, temperature, self._successors, pace.chains
             )
             penalties *= np.where(np.array(within) < FEASIBLE_SHARE, PENALTY_STEP, 1 / PENALTY_STEP)
             penalties.clip(unit_price / 100, unit_price * 1e4, out=penalties)
@@ -150,6 +169,20 @@ class Router:
             safety_factor=instance.safety_factor.copy(),
             remoteness=self.round_trip[is_open].min(axis=0),
         )
+
+
+def _nearest(cost: np.ndarray, most: int) -> np.ndarray:
+    """For each row, its cheapest columns in order."""
+    nearest = np.argpartition(cost, min(cost.shape[1], most) - 1, axis=1)[:, :most]
+    by_cost = np.take_along_axis(cost, nearest, axis=1).argsort(axis=1, kind="stable")
+    return np.take_along_axis(nearest, by_cost, axis=1).copy()
+
+
+def _is_metric(leg: np.ndarray, successor: np.ndarray) -> bool:
+    """Whether skipping a customer's nearest successor is seldom far dearer than driving through it."""
+    first, third = np.arange(len(successor)), successor[successor]
+    is_dear = (leg[first, third] > 2 * (leg[first, successor] + leg[successor, third])) & (third != first)
+    return bool(is_dear.mean() < 0.1)
 
 
 def _curve(

@@ -68,7 +68,7 @@ def seed_random(seed: int) -> None:
 
 
 @kernel
-def _below(count: int) -> int:
+def below(count: int) -> int:
     return int(np.random.random() * count)
 
 
@@ -102,13 +102,13 @@ def _root(amount: float) -> float:
 
 
 @kernel
-def _link(leg: np.ndarray, state: State, node: int, successor: int) -> None:
+def link(leg: np.ndarray, state: State, node: int, successor: int) -> None:
     state.following[node], state.preceding[successor] = successor, node
     state.leg_cost[node] = 0.0 if node == successor else leg[state.place[node], state.place[successor]]
 
 
 @kernel
-def _shift_load(hub_row: np.ndarray, state: State, centre: int, demand: float, variance: float) -> None:
+def shift_load(hub_row: np.ndarray, state: State, centre: int, demand: float, variance: float) -> None:
     state.load[centre] += demand
     state.load[hub_row[centre]] += demand
     state.variance[centre] += variance
@@ -182,11 +182,11 @@ def insert(geography: Geography, costs: Costs, state: State, customers: np.ndarr
                     least, after = prices[centre] + trip + geography.route_cost, count + unused
                     place[after] = count + centre
         route = route_of[customer] = route_of[after]
-        _link(leg, state, customer, following[after])
-        _link(leg, state, after, customer)
+        link(leg, state, customer, following[after])
+        link(leg, state, after, customer)
         state.size[route] += 1
         state.route_load[route] += demand
-        _shift_load(costs.hub_row, state, place[count + route] - count, demand, geography.variance[customer])
+        shift_load(costs.hub_row, state, place[count + route] - count, demand, geography.variance[customer])
 
 
 @kernel
@@ -207,17 +207,17 @@ def _ruin(geography: Geography, costs: Costs, state: State, seed: int, removed: 
             continue
         is_ruined[route], size = True, state.size[route]
         length = min(size, int(1 + np.random.random() * min(size, longest)))
-        spared = 1 + _below(size - length) if 1 < length < size and np.random.random() < 0.5 else 0
-        spared_from = 1 + _below(length - 1)
-        for _ in range(_below(length + spared)):
+        spared = 1 + below(size - length) if 1 < length < size and np.random.random() < 0.5 else 0
+        spared_from = 1 + below(length - 1)
+        for _ in range(below(length + spared)):
             node = state.preceding[node]
         for step in range(length + spared):
             customer = node if node < count else state.following[node]
             node = state.following[customer]
             if not spared_from <= step < spared_from + spared:
-                _link(geography.leg, state, state.preceding[customer], node)
+                link(geography.leg, state, state.preceding[customer], node)
                 demand, centre = geography.demand[customer], state.place[count + route] - count
-                _shift_load(costs.hub_row, state, centre, -demand, -geography.variance[customer])
+                shift_load(costs.hub_row, state, centre, -demand, -geography.variance[customer])
                 state.size[route] -= 1
                 state.route_load[route] -= demand
                 state.route[customer], removed[num_removed] = num_routes, customer
@@ -234,7 +234,7 @@ def _rehome(geography: Geography, costs: Costs, state: State, route: int, centre
     count, leg = len(geography.demand), geography.leg
     head, home = count + route, count + centre
     node = state.following[head]
-    _link(leg, state, state.preceding[head], node)
+    link(leg, state, state.preceding[head], node)
     least, after, variance = np.inf, node, 0.0
     for _ in range(state.size[route]):
         variance += geography.variance[node]
@@ -242,11 +242,11 @@ def _rehome(geography: Geography, costs: Costs, state: State, route: int, centre
         if detour < least:
             least, after = detour, node
         node = state.following[node]
-    _shift_load(costs.hub_row, state, state.place[head] - count, -state.route_load[route], -variance)
-    _shift_load(costs.hub_row, state, centre, state.route_load[route], variance)
+    shift_load(costs.hub_row, state, state.place[head] - count, -state.route_load[route], -variance)
+    shift_load(costs.hub_row, state, centre, state.route_load[route], variance)
     state.place[head] = home
-    _link(leg, state, head, state.following[after])
-    _link(leg, state, after, head)
+    link(leg, state, head, state.following[after])
+    link(leg, state, after, head)
 
 
 @kernel
@@ -287,10 +287,10 @@ def anneal(
     within_routes = within_sites = 0
     copy_state(current, trial)
     for _ in range(steps):
-        seed = _below(count)
+        seed = below(count)
         if np.random.random() < REHOME_CHANCE:
-            route, other = trial.route[seed], trial.route[_below(count)]
-            centre = costs.open_centres[_below(len(costs.open_centres))]
+            route, other = trial.route[seed], trial.route[below(count)]
+            centre = costs.open_centres[below(len(costs.open_centres))]
             if np.random.random() < 0.5:
                 centre = trial.place[count + other] - count
                 _rehome(geography, costs, trial, other, trial.place[count + route] - count)
