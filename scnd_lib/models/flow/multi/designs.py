@@ -88,20 +88,26 @@ class Designs:
         lower[program.sizes] = upper[program.sizes] = np.isin(np.arange(len(program.sizes)), level[level != NO_LEVEL])
         return self.pricer.solve(lower, upper, budget, cutoff)
 
-    def realise(self, values: np.ndarray) -> float:
-        """Offers a plan for the design in `values`, and returns a bound on all plans of that design."""
-        design = (values[: self.program.num_design] + 0.5).astype(int).astype(float)
-        if (key := design.tobytes()) not in self._bounds:
-            relaxed = self.pricer.solve(design, design, self.budget, self.cost)
-            self._bounds[key] = relaxed.bound
-            if relaxed.values is not None and relaxed.meets_demand:
-                if len(self.program.assigns):
-                    self._bounds[key] = max(relaxed.bound, self._assign(design, relaxed))
-                else:
-                    self.offer(self.program.plan(relaxed.values))
-        return self._bounds[key]
+    def realise(self, values: np.ndarray, is_draft: bool = False) -> float:
+        """Offers a plan for the design in `values`, and returns a bound on all plans of that design.
 
-    def _assign(self, design: np.ndarray, relaxed: Relaxed) -> float:
+        A draft takes the first assignment that fits.
+        """
+        design = (values[: self.program.num_design] + 0.5).astype(int).astype(float)
+        if design.tobytes() in self._bounds:
+            return self._bounds[design.tobytes()]
+        relaxed = self.pricer.solve(design, design, self.budget, self.cost)
+        bound = relaxed.bound
+        if relaxed.values is not None and relaxed.meets_demand:
+            if len(self.program.assigns):
+                bound = max(bound, self._assign(design, relaxed, is_draft))
+            else:
+                self.offer(self.program.plan(relaxed.values))
+        if not is_draft:
+            self._bounds[design.tobytes()] = bound
+        return bound
+
+    def _assign(self, design: np.ndarray, relaxed: Relaxed, is_draft: bool) -> float:
         """At the LP's prices for everything upstream, what is left is a small generalised assignment problem."""
         program, assigns, to_beat = self.program, self.program.assigns, self.cost
         is_closed = np.append(design[program.opens] == 0, False)
@@ -109,22 +115,22 @@ class Designs:
         is_out[assigns] |= relaxed.bound + relaxed.reduced[assigns] > to_beat
         whole = self.matrix.fixing(np.flatnonzero(is_out), 0).fixing(np.arange(len(design)), design)
         core, columns = self._core(whole, relaxed.duals)
-        found = self._solve(core, to_beat)
+        found = self._solve(core, to_beat, is_draft)
         if found.values is not None:
             barred = np.setdiff1d(assigns, columns[found.values > 0.5])
             repriced = self.pricer.solve(design, design, self.budget, barred=barred)
             is_supplied = repriced.values is not None and self.offer(
                 program.plan(self.pricer.completed(repriced.values, self.budget))
             )
-            if not is_supplied and (values := self._solve(whole, to_beat).values) is not None:
+            if not is_supplied and (values := self._solve(whole, to_beat, is_draft).values) is not None:
                 self.offer(program.settled_plan(values))
         return min(found.bound, to_beat)
 
-    def _solve(self, matrix: Matrix, to_beat: float) -> Solution:
+    def _solve(self, matrix: Matrix, to_beat: float, is_draft: bool) -> Solution:
         limits = {
             "objective_bound": to_beat,
-            "mip_max_nodes": ASSIGNMENT_NODES,
-            "mip_rel_gap": self.budget.rule.gap_pct / 400,
+            "mip_max_nodes": 1 if is_draft else ASSIGNMENT_NODES,
+            "mip_rel_gap": 1.0 if is_draft else self.budget.rule.gap_pct / 400,
         }
         return matrix.solve(self.budget.share(ASSIGNMENT_SHARE), self.seed, None, None, **limits, **QUICK_MIP)
 

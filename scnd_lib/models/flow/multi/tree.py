@@ -13,9 +13,11 @@ from scnd_lib.models.flow.multi.walk import Walk
 from scnd_lib.stopping import Budget
 
 WHOLE = 1e-6
+# See Relaxation.solve.
 LEEWAY = 0.05
 # A node may go before the lowest if its bound is within this share of the way from there to the best plan.
 PLUNGE = 0.35
+# Short walks start from this node, and from each node twice as far on.
 FIRST_WALK = 8
 
 
@@ -47,13 +49,14 @@ class Tree:
         return not self._open or self._open[0].bound >= self._designs.cutoff
 
     def run(self, budget: Budget) -> None:
-        """An iteration is a node."""
+        """An iteration is a node. With no plan after half the time, HiGHS is the likelier to prove there is none."""
+        first_half = budget.share(0.5)
         next_walk = FIRST_WALK
         for done in count():
-            if self.is_finished or budget.exhausted(done):
+            if self.is_finished or (first_half if self._designs.plan is None else budget).exhausted(done):
                 return
             self._expand(self._pop(), budget)
-            budget.record(lower_bound=self.bound)
+            self._designs.budget.record(lower_bound=self.bound)
             if done == next_walk:
                 next_walk *= 2
                 self._walk.run(self._relaxation.last, 1, budget.share(0.2))
@@ -80,14 +83,13 @@ class Tree:
             return
         design = relaxed.values[: self._program.num_design]
         is_fractional = np.abs(design - design.round()) > WHOLE
-        design_bound = bound if is_fractional.any() else max(bound, designs.realise(design))
+        if not is_fractional.any():
+            designs.realise(design)
         lower, upper = self._tightened(node, relaxed)
-        if bound >= designs.cutoff or not len(free := np.flatnonzero(lower < upper)):
-            # Tightening may leave a design other than the LP's, which is then a leaf of its own.
-            is_other = bound < designs.cutoff and np.abs(design - lower).max() > WHOLE
-            self._floor = min(
-                self._floor, bound if bound >= designs.cutoff else designs.realise(lower) if is_other else design_bound
-            )
+        if bound >= designs.cutoff:
+            self._floor = min(self._floor, bound)
+        elif not len(free := np.flatnonzero(lower < upper)):
+            self._floor = min(self._floor, max(bound, designs.realise(lower)))
         elif (is_fractional & (lower < upper)).any():
             column = self._best_column(design, np.flatnonzero(is_fractional & (lower < upper)))
             self._split(node._replace(bound=bound, lower=lower, upper=upper), column, design[column], True)

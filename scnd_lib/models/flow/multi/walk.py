@@ -25,7 +25,7 @@ class Walk:
         self._rules = designs.rules.rows.toarray().T
         levels = self._program.instance.levels
         self._is_largest = rank_within(levels.site, -levels.capacity) == 0
-        # The exact cost of each design that was priced in full, and a bound on the others.
+        # A bound on each design that was priced.
         self._known: dict[bytes, float] = {}
         self._visited: set[bytes] = set()
         self._tabu_until = np.zeros(len(self._program.opens) + 1, int)
@@ -44,7 +44,7 @@ class Walk:
                 if current.meets_demand:
                     best = current.values
                     if designs.plan is None or (not len(self._program.assigns) and best_cost < designs.cost):
-                        designs.realise(best)
+                        designs.realise(best, is_draft=True)
             if step - last_gain >= patience or budget.exhausted(step):
                 break
             step += 1
