@@ -12,7 +12,7 @@ SECONDS, HOLMBERG_SECONDS, SHORT_SECONDS = 60, 30, 15
 OTHERS = ("textbook", "lp-rounding", "tabu")
 THESIS_METHODS = OTHERS[1:]
 # The other methods run on a spread of sizes.
-TEXTBOOK_SIZES = ("1", "3", "7", "12", "17", "18", "20", "22", "24", "tire")
+TEXTBOOK_SIZES = ("1", "5", "7", "12", "17", "20", "21", "22", "24", "tire")
 THESIS_SIZES = ("1", "7", "12", "22", "24")
 HOLMBERG_SPREAD = ("p1", "p25", "p43", "p58")
 FIVE_PLANTS_OPTIMUM = 92_981_000

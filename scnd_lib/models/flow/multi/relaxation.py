@@ -103,7 +103,7 @@ class Relaxation:
         """
         program = self.program
         usable = self._restrict(lower, upper, barred)
-        best = self.last._replace(bound=-math.inf, values=None)
+        best, trail = self.last._replace(bound=-math.inf, values=None), list[np.ndarray]()
         while (reason := self._lp.run(budget)) == "optimal":
             all_values, duals, added_duals = self._lp.solution()
             relaxed = self._lagrangian(duals, added_duals, lower, upper, usable)
@@ -123,7 +123,7 @@ class Relaxation:
             if self._upstream is not None and not (num_added and self._cut_duals):
                 objective = self.matrix.offset + self._master.cost @ all_values
                 allowed = max(CUT_TOLERANCE * abs(objective), leeway * min(cutoff - objective, 0.1 * abs(objective)))
-                if (cut := self._upstream.known_cut(values)) is not None and cut.at(values) > all_values[-1] + allowed:
+                if (cut := self._upstream.steadier_cut(values, all_values[-1] + allowed, trail, budget)) is not None:
                     self._add_cut(*cut)
                     continue
                 if (supply := self._upstream.supply(values, budget)) is None:

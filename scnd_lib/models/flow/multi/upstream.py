@@ -17,6 +17,7 @@ MIN_PRODUCTS = 3
 # Cuts are taken with every site open a little more, so that closed plants get true prices too.
 INWARD = 1e-4
 POOL_SIZE = 300
+STEP = 0.4
 
 
 class Cut(NamedTuple):
@@ -57,10 +58,19 @@ class Upstream:
 
         self._pool: deque[Cut] = deque(maxlen=POOL_SIZE)
 
-    def known_cut(self, values: np.ndarray) -> Cut | None:
-        """The highest of the earlier cuts at these values."""
+    def steadier_cut(self, values: np.ndarray, above: float, trail: list[np.ndarray], budget: Budget) -> Cut | None:
+        """A cut that exceeds `above` at the values: an earlier one, or one from part of the way to them.
+
+        The master's solutions swing widely. `trail` keeps their moving mean, where cuts take fewer pivots.
+        """
         moving = np.flatnonzero(values)
-        return max(self._pool, key=lambda cut: cut.constant + cut.slope[moving] @ values[moving], default=None)
+        cut = max(self._pool, key=lambda cut: cut.constant + cut.slope[moving] @ values[moving], default=None)
+        if cut is not None and cut.at(values) > above:
+            return cut
+        trail.append(trail[-1] + STEP * (values - trail[-1]) if trail else values.copy())
+        is_moving = len(trail) > 1 and not np.allclose(trail[-1][self._program.opens], values[self._program.opens])
+        supply = self.supply(trail[-1], budget) if is_moving else None
+        return supply.cut if supply is not None and supply.cut.at(values) > above else None
 
     @staticmethod
     def pays_off(program: Program, matrix: Matrix) -> bool:
