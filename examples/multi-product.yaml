@@ -8,5 +8,5 @@ scenarios:
     sweep: {table: demand, column: quantity, where: {product: e-bike}, scale: [1.25, 1.5]}
   - name: split-deliveries
     edits: [{setting: single_source, set: false}]
-  - name: two-warehouses
-    edits: [{setting: max_open.warehouse, set: 2}]
+  - name: three-warehouses
+    edits: [{setting: min_open.warehouse, set: 3}]
