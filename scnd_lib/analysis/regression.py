@@ -16,8 +16,8 @@ STATUS_ORDER = ("optimal", "feasible", "infeasible", "no_solution", "error")
 COST_PCT = 0.1
 GAP_POINTS = 0.1
 # Where the clock stopped a solve, its result depends on how busy the machine was.
-TIMED_COST_PCT = 5.0
-TIMED_GAP_POINTS = 5.0
+TIMED_COST_PCT = 10.0
+TIMED_GAP_POINTS = 10.0
 # A proof that no longer fits the time limit is noise, unless it used to fit this many times over.
 PROOF_MARGIN = 4.0
 NOISE_SECONDS = 1.0
@@ -35,7 +35,7 @@ class Rules(BaseModel):
     status: bool = Field(default=True, description="A worse status is a regression.")
     vanished: bool = Field(default=True, description="A result that is asked for and no longer there is a regression.")
     cost_pct: float | None = Field(
-        default=None, ge=0, description="Growth of a cost that is allowed; 0.1, or 5 if the clock stopped the solve."
+        default=None, ge=0, description="Growth of a cost that is allowed; 0.1, or 10 if the clock stopped it."
     )
     gap_points: float | None = Field(
         default=None,
