@@ -1,5 +1,6 @@
 """A job: what to solve, how, and where to publish it."""
 
+import logging
 import os
 import re
 from collections import Counter
@@ -21,6 +22,8 @@ from scnd_lib.tables.files import read_bytes, without_credentials
 from scnd_lib.tables.scenarios import Scenario, expand_all
 from scnd_lib.tables.settings_file import settings_from_yaml
 from scnd_tasks.schedule import Schedule
+
+logger = logging.getLogger("scnd")
 
 DEFAULT_OUT = "runs"
 RUN_ID = re.compile(r"\d{8}T\d{9}Z-[0-9a-f]{6}")
@@ -125,7 +128,10 @@ def make_job(values: dict[str, Any], source: str) -> Job:
 
 def read_job(path: str | os.PathLike[str]) -> Job:
     file, path = str(path), Path(path)
-    text = Decoder({file: read_bytes(file)}).text(file)
+    decoder = Decoder({file: read_bytes(file)})
+    text = decoder.text(file)
+    for guess in decoder.warnings:
+        logger.warning("warning: %s is not UTF-8; if %r looks wrong, save it as UTF-8", file, guess.value)
     try:
         values = settings_from_yaml(text, file)
     except BadInput as error:
