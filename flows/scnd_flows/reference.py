@@ -60,7 +60,10 @@ def _model(model: Model[Any, Any]) -> Iterator[str]:
 
 def reference() -> str:
     shared = _grid(["key", "default", "meaning"], _fields(Settings.model_fields))
-    parts = [INTRODUCTION, f"## Settings of every model\n\nIn network.yaml, or a workbook's `settings` sheet.\n\n{shared}"]
+    parts = [
+        INTRODUCTION,
+        f"## Settings of every model\n\nIn network.yaml, or a workbook's `settings` sheet.\n\n{shared}",
+    ]
     return "\n\n".join([*parts, *(part for model in models().values() for part in _model(model))]) + "\n"
 
 

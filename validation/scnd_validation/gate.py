@@ -1,5 +1,6 @@
 """Runs the suites on inputs, and turns what fails into findings."""
 
+import html
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -77,4 +78,8 @@ def _stacked(table: Table, frames: list[pd.DataFrame], starts: np.ndarray) -> pd
     if table.key:
         # Keys are numbered within an input, and must not collide between inputs.
         batch[Rule("unique", table.key[0]).subject] += np.repeat(starts[:-1], np.diff(starts))
+    for rule in rules(table):
+        if rule.kind == "choice":
+            # Data Docs paste unexpected values into their pages as they are.
+            batch[rule.subject] = batch[rule.subject].map(html.escape, na_action="ignore")
     return batch

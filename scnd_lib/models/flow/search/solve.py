@@ -49,6 +49,8 @@ class _Search:
         self.pricer.toll[:] = 0
         # If demand is unmet with every site open, only the proof of that is left to do.
         if self.pricer.meets_demand:
+            if self.best.plan is None:
+                self.price(starts.busiest_sites(relaxation))
             self.raise_bound(relaxation)
             self.search_sites(relaxation, may_give_way=True)
         if not self.is_over and self.is_proof_in_reach(relaxation):
@@ -98,8 +100,10 @@ class _Search:
             if may_give_way and fruitless >= FRUITLESS_RUNS and self.is_proof_in_reach(relaxation):
                 return
             cost, work = best.cost, min(work, self.work_left)
-            is_fresh = number % 2 == 1 or best.is_open is None
-            self.price(starts.varied_rounding(relaxation, best.is_open, self.random) if is_fresh else best.is_open)  # type: ignore[arg-type]
+            if number % 2 == 1 or best.is_open is None:
+                self.price(starts.varied_rounding(relaxation, best.is_open, self.random))
+            else:
+                self.price(best.is_open)
             self.anneal(search, starts.first_temperature(relaxation, cost, self.random), work)
             number, fruitless = number + 1, 0 if best.cost < cost else fruitless + 1
             self.work_left -= work

@@ -25,6 +25,11 @@ def _by_tier(relaxation: Relaxation, values: np.ndarray) -> np.ndarray:
     return np.bincount(relaxation.network.sites.tier, values * relaxation.network.is_free)
 
 
+def busiest_sites(relaxation: Relaxation) -> np.ndarray:
+    """As many of the sites in use as the limits allow."""
+    return round_sites(relaxation.network, relaxation.opening, _by_tier(relaxation, relaxation.opening > 0))
+
+
 def plain_rounding(relaxation: Relaxation) -> np.ndarray:
     return round_sites(relaxation.network, _appeal(relaxation), _by_tier(relaxation, relaxation.opening > THRESHOLD))
 
