@@ -1,5 +1,6 @@
 """A plan folder: result.json and one CSV file for each of the plan's tables."""
 
+import contextlib
 import json
 import os
 import tempfile
@@ -11,7 +12,6 @@ import pandas as pd
 
 from scnd_lib.findings import BadInput, Finding, has_errors
 from scnd_lib.model import Model
-from scnd_lib.registry import get_model
 from scnd_lib.result import Result
 from scnd_lib.tables.conform import conform
 from scnd_lib.tables.dataset import Dataset, RawInput
@@ -43,9 +43,11 @@ def prepare_folder(folder: Path) -> None:
 def write_plan(result: Result, folder: Path) -> None:
     """An earlier plan in the folder is replaced whole, so that none of its tables passes for this one's."""
     prepare_folder(folder)
-    if (folder / RESULT_FILE).exists():
-        for name in {table.name for table in get_model(result.model).plan_tables}:
-            (folder / f"{name}.csv").unlink(missing_ok=True)
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        earlier = json.loads((folder / RESULT_FILE).read_bytes())["tables"]
+        for path in folder.glob("*.csv"):
+            if path.stem in earlier:
+                path.unlink()
     for name, content in plan_files(result).items():
         (folder / name).write_bytes(content)
 

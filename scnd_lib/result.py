@@ -93,4 +93,5 @@ class Result:
             "costs": dict(self.costs),
             "stop_reason": self.stop_reason,
             "message": self.message,
+            "tables": list(self.tables),
         }

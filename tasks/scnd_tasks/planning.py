@@ -85,7 +85,7 @@ class LastRun:
     """The plans of the job's last complete run, if the job keeps its designs."""
 
     def __init__(self, job: Job, folder: RunFolder) -> None:
-        by_default = SCHEDULED_MARGIN_PCT if getattr(job, "schedule", None) else None
+        by_default = SCHEDULED_MARGIN_PCT if job.schedule else None
         self._margin_pct = by_default if job.switch_margin_pct is None else job.switch_margin_pct
         self._store = None if self._margin_pct is None else folder.previous()
 

@@ -62,7 +62,7 @@ def solve_trials(
     ]
     rows = {}
     with progress_bar(stage.capitalize(), len(items)) as advance:
-        for position, solved in run_batch(client, items):
+        for position, solved in run_batch(client, items, job.grace):
             rows[position] = {name: solved.record[name] for name in _KEPT}
             advance()
     solves = pd.DataFrame([rows[position] for position in range(len(items))]).astype({"cost": float})

@@ -10,6 +10,7 @@ import pytest
 import scnd_lib
 from scnd_lib.cache import COMPILING_NOTICE
 from scnd_lib.models.flow import textbook
+from scnd_lib.plans import write_plan
 
 
 @pytest.mark.parametrize(
@@ -39,3 +40,11 @@ def test_processes_that_start_together_share_one_compile(small, tmp_path):
     later = subprocess.run(command, env=environment, **streams).stdout
     assert "data loaded" in later
     assert COMPILING_NOTICE not in later
+
+
+def test_a_result_without_a_plan_clears_the_earlier_plans_tables_and_nothing_else(small, tmp_path):
+    result = scnd_lib.solve(small, "textbook")
+    write_plan(result, tmp_path / "plan")
+    (tmp_path / "plan" / "notes.csv").write_text("mine")
+    write_plan(replace(result, status="no_solution", cost=None, tables={}), tmp_path / "plan")
+    assert sorted(path.name for path in (tmp_path / "plan").iterdir()) == ["notes.csv", "result.json"]
