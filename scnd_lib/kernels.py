@@ -8,10 +8,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from scnd_lib.cache import cache_dir
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+# Casts for use in kernels. numba compiles a callee again for each literal and each width of integer that it is given.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)
 
 
 @cache

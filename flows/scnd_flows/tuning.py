@@ -51,6 +51,6 @@ def tune_method(
         trials = proposal.confirmation(confirmations)
         confirmed = solve_trials("confirmation", quote(trials), job, intake, folder, client)
     tuning = Tuning.of(proposal, trials, confirmed)
-    publish_tuning(quote(tuning), job, folder)
+    publish_tuning(quote(tuning), job, folder)  # type: ignore[call-overload]
     errors = pd.concat([explored, confirmed]).query("status == 'error'")["message"].unique()
     return TuningSummary(folder.store.url, tuning, tuple(errors))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, cast, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ class Factor:
 
 def _factors(method: Method[Any]) -> list[Factor]:
     return [
-        Factor(name, field.default, *limits, is_whole=field.annotation is int)  # type: ignore[misc]
+        Factor(name, field.default, *cast(tuple[float, float], limits), is_whole=field.annotation is int)
         for name, field in method.parameters.model_fields.items()
         if isinstance(field.json_schema_extra, dict) and isinstance(limits := field.json_schema_extra.get("tune"), list)
     ]

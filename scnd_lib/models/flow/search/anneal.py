@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scnd_lib.kernels import inner_kernel, lean_kernel
+from scnd_lib.kernels import as_int, inner_kernel, lean_kernel
 from scnd_lib.models.flow.search.graph import VALUE, WORK, Graph
 from scnd_lib.models.flow.search.toggles import try_toggles
 
@@ -100,10 +100,10 @@ def _related_site(graph: Graph, space: Space, walk: Walk, site: int, relation: i
     if relation == FAR_SITE:
         return _any_of_tier(space, walk, space.tier[site])
     node = graph.nodes[2 * site + (_draw(walk) < 0.5)]
-    count = np.int64(node.used_end if graph.is_open[site] else node.end) - node.first
+    count = as_int(node.used_end if graph.is_open[site] else node.end) - node.first
     if count == 0:
         return -1
-    partner = np.int64(graph.entries[node.first + int(_draw(walk) * count)].other >> 1)
+    partner = as_int(graph.entries[node.first + int(_draw(walk) * count)].other >> 1)
     return partner if space.is_movable[partner] else -1
 
 
@@ -178,7 +178,7 @@ def anneal(graph: Graph, space: Space, walk: Walk, temperature: float, work: flo
                 < walk.kind_records[kind, SPENT] * walk.kind_shares[other]
             ):
                 kind = other
-        move = walk.move[: _draw_move(graph, space, walk, np.int64(kind))]
+        move = walk.move[: _draw_move(graph, space, walk, as_int(kind))]
         allowed, estimate = -temperature * np.log(_draw(walk)), 0.0
         for site in move:
             estimate += -space.estimate[site] if graph.is_open[site] else space.estimate[site]

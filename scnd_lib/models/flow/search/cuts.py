@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scnd_lib.kernels import inner_kernel, lean_kernel
+from scnd_lib.kernels import as_int, inner_kernel, lean_kernel
 from scnd_lib.models.flow.search.network import Network
 
 MAX_CLUSTER = 8
@@ -63,7 +63,7 @@ class Rows(NamedTuple):
     """Cuts as Σ value × variable ≥ rhs. Variables are openings, then throughputs, then the core's flows."""
 
     start: np.ndarray
-    index: np.ndarray
+    variable: np.ndarray
     value: np.ndarray
     rhs: np.ndarray
 
@@ -73,9 +73,11 @@ def separate(network: Network, lanes: np.ndarray, solution: np.ndarray, is_downs
     support = _support(network, lanes, solution, is_downstream)
     num_sites, num_edges = network.num_sites, len(support.edges)
     scratch = Scratch(
-        np.zeros(num_edges),
-        np.zeros(num_sites),
-        *(np.zeros(2 * num_sites, np.int64) for _ in range(3)),
+        pushed=np.zeros(num_edges),
+        absorbed=np.zeros(num_sites),
+        reached=np.zeros(2 * num_sites, np.int64),
+        via=np.zeros(2 * num_sites, np.int64),
+        queue=np.zeros(2 * num_sites, np.int64),
         touched=np.zeros(4 * num_edges + 4 * num_sites, np.int64),
         cluster=np.zeros(MAX_CLUSTER, np.int64),
         capacities=np.zeros(MAX_CLUSTER),
@@ -86,7 +88,7 @@ def separate(network: Network, lanes: np.ndarray, solution: np.ndarray, is_downs
     rows = Rows(np.zeros(len(seeds) + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(len(seeds)))
     count = _separate(support, scratch, seeds, rows)
     return Rows(
-        rows.start[: count + 1], rows.index[: rows.start[count]], rows.value[: rows.start[count]], rows.rhs[:count]
+        rows.start[: count + 1], rows.variable[: rows.start[count]], rows.value[: rows.start[count]], rows.rhs[:count]
     )
 
 
@@ -158,7 +160,7 @@ def _push_to(support: Support, scratch: Scratch, node: int, share: float, num_to
 @inner_kernel
 def _find_zone(support: Support, scratch: Scratch, size: int, share: float) -> int:
     """By maximum flow. Returns how many nodes of `queue` are on the cluster's side, the cluster's own first."""
-    num_touched, touched_before, count = np.int64(0), -1, 0
+    num_touched, touched_before, count = as_int(0), -1, 0
     while touched_before < num_touched:
         touched_before = num_touched
         scratch.stamp[0] += 1
@@ -191,7 +193,7 @@ def _find_zone(support: Support, scratch: Scratch, size: int, share: float) -> i
 
 @inner_kernel
 def _add_term(rows: Rows, end: int, index: int, value: float) -> int:
-    rows.index[end], rows.value[end] = index, value
+    rows.variable[end], rows.value[end] = index, value
     return end + 1
 
 
@@ -279,7 +281,7 @@ def _separate(support: Support, scratch: Scratch, seeds: np.ndarray, rows: Rows)
     num_rows, longest = 0, len(support.lanes) + 2 * len(support.most)
     for seed in seeds:
         first = rows.start[num_rows]
-        if first + 2 * longest > len(rows.index):
+        if first + 2 * longest > len(rows.variable):
             break
         best_score, last, total, peer = 0.0, first, 0.0, seed
         for size in range(1, len(scratch.cluster) + 1):
@@ -296,7 +298,7 @@ def _separate(support: Support, scratch: Scratch, seeds: np.ndarray, rows: Rows)
                     for site in scratch.cluster[:size]:
                         end = _add_term(rows, end, site, max(floor, support.most[site]) - unused)
                     for place in range(end - last):
-                        _add_term(rows, first + place, rows.index[last + place], rows.value[last + place])
+                        _add_term(rows, first + place, rows.variable[last + place], rows.value[last + place])
                     best_score, last, rows.rhs[num_rows] = score, first + end - last, -whole * unused
             peer = _closest_peer(support, scratch, size)
             if peer < 0:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scnd_lib.kernels import inner_kernel
+from scnd_lib.kernels import as_int, inner_kernel
 from scnd_lib.models.flow.search.network import Network
 
 VALUE, TOLERANCE, SAVED_VALUE = range(3)
@@ -118,7 +118,7 @@ def set_active(graph: Graph, arc: int, is_active: bool) -> None:
     """For a lane without flow, whose state this changes."""
     for side in range(2):
         node = graph.nodes[graph.arcs[arc].tail if side else graph.arcs[arc].head]
-        target = np.int64(node.active_end) - (not is_active)
+        target = as_int(node.active_end) - (not is_active)
         _move_entry(graph, arc, side, target)
         node.active_end = target + is_active
 
@@ -130,7 +130,7 @@ def write_flow(graph: Graph, arc: int, flow: float) -> None:
     if arc >= len(graph.is_open) and is_used != (graph.arcs[arc].flow > 0):
         for side in range(2):
             node = graph.nodes[graph.arcs[arc].tail if side else graph.arcs[arc].head]
-            target = np.int64(node.used_end) - (not is_used)
+            target = as_int(node.used_end) - (not is_used)
             _move_entry(graph, arc, side, target)
             node.used_end = target + is_used
     graph.arcs[arc].flow = flow
@@ -184,8 +184,8 @@ def force_flow(graph: Graph, index: int, flow: float) -> None:
     if change != 0:
         graph.totals[VALUE] += change * reduced_cost(graph, index)
         change_flow(graph, index, flow)
-        add_excess(graph, np.int64(arc.tail), -change)
-        add_excess(graph, np.int64(arc.head), change)
+        add_excess(graph, as_int(arc.tail), -change)
+        add_excess(graph, as_int(arc.head), change)
 
 
 @inner_kernel

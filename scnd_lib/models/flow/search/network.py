@@ -26,7 +26,7 @@ class Prices(NamedTuple):
 
 def _read_only(array: np.ndarray, dtype: type) -> np.ndarray:
     """numba would compile each kernel again for a writable array."""
-    view = np.ascontiguousarray(array, dtype).view()
+    view: np.ndarray = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 

@@ -35,7 +35,7 @@ class _Side(NamedTuple):
     """The primal or the dual half of the saddle-point problem: step along `gradient` + rows · the other half."""
 
     start: np.ndarray
-    index: np.ndarray
+    column: np.ndarray
     value: np.ndarray
     gradient: np.ndarray
     lower: np.ndarray
@@ -53,7 +53,7 @@ def _step(side: _Side, other: np.ndarray, size: float, anchor_share: float) -> f
     for row in range(len(side.point)):
         slope = side.gradient[row]
         for place in range(side.start[row], side.start[row + 1]):
-            slope += side.value[np.uint64(place)] * other[side.index[np.uint64(place)]]
+            slope += side.value[np.uint64(place)] * other[side.column[np.uint64(place)]]
         point = side.point[row]
         projected = min(max(point + size * slope, side.lower[row]), side.upper[row])
         reflected = 2 * projected - point

@@ -6,7 +6,7 @@ the excess and ends at the root or at an opposite excess, so its work does not g
 
 import numpy as np
 
-from scnd_lib.kernels import inner_kernel, lean_kernel
+from scnd_lib.kernels import as_int, inner_kernel, lean_kernel
 from scnd_lib.models.flow.search.graph import (
     NUM_PENDING,
     SEARCH,
@@ -20,7 +20,7 @@ from scnd_lib.models.flow.search.graph import (
 
 BALANCED, TOO_DEAR, UNFINISHED = range(3)
 # Searching from several nodes at once raises the bound faster, but each path then pays for all of them.
-MAX_SOURCES = 4
+MAX_SOURCES = 32
 
 
 @inner_kernel
@@ -75,19 +75,19 @@ def _search(graph: Graph, num_sources: int, sign: float, reach: float) -> tuple[
         node = nodes[np.uint64(index)]
         # Either all of a node's lanes gain flow on such a path or all lose it, and its site arc does the opposite.
         lanes_gain = (index & 1 == 1) == (sign > 0)
-        end = np.int64(node.active_end if lanes_gain else node.used_end)
+        end = as_int(node.active_end if lanes_gain else node.used_end)
         base = radius + sign * node.price
         work += 4 + end - node.first
-        for place in range(np.int64(node.first) - 1, end):
+        for place in range(as_int(node.first) - 1, end):
             if place < node.first:
                 via, gains = index >> 1, not lanes_gain
-                cost, other = arcs[via].cost, np.int64(arcs[via].tail) + np.int64(arcs[via].head) - index
+                cost, other = arcs[via].cost, as_int(arcs[via].tail) + as_int(arcs[via].head) - index
                 # A customer's arc of unmet demand leads in, as its lanes do.
                 if arcs[via].tail == root and index & 1 == 0:
                     gains = lanes_gain
             else:
                 entry = entries[np.uint64(place)]
-                via, gains, cost, other = np.int64(entry.arc), lanes_gain, entry.cost, np.int64(entry.other)
+                via, gains, cost, other = as_int(entry.arc), lanes_gain, entry.cost, as_int(entry.other)
             neighbour = nodes[np.uint64(other)]
             distance = base + (cost if gains else -cost) - sign * neighbour.price
             if distance >= reach or (neighbour.reached == stamp and neighbour.distance <= max(distance, radius)):
@@ -118,7 +118,7 @@ def _augment(graph: Graph, terminal: int, sign: float) -> None:
     while nodes[index].via >= 0:
         arc = arcs[nodes[index].via]
         amount = min(amount, arc.capacity - arc.flow if (arc.head == index) == (sign > 0) else arc.flow)
-        index = np.int64(arc.tail) + np.int64(arc.head) - index
+        index = as_int(arc.tail) + as_int(arc.head) - index
     amount = min(amount, sign * nodes[index].excess)
     nodes[index].excess -= sign * amount
     if not is_root:
@@ -129,8 +129,8 @@ def _augment(graph: Graph, terminal: int, sign: float) -> None:
         flow = arc.flow + amount if (arc.head == index) == (sign > 0) else arc.flow - amount
         # Crumbs of flow or of room would each cost a search.
         flow = 0.0 if flow <= tolerance / 8 else arc.capacity if flow >= arc.capacity - tolerance / 8 else flow
-        change_flow(graph, np.int64(nodes[index].via), flow)
-        index = np.int64(arc.tail) + np.int64(arc.head) - index
+        change_flow(graph, as_int(nodes[index].via), flow)
+        index = as_int(arc.tail) + as_int(arc.head) - index
 
 
 @inner_kernel

@@ -138,7 +138,7 @@ class Relaxation:
         for is_downstream, can_seed in ((True, is_fractional), (False, is_fractional & (network.sites.tier > 0))):
             seeds = self._random.permutation(np.flatnonzero(can_seed))
             rows = cuts.separate(network, self.lanes, self.solution, is_downstream, seeds)
-            block = sparse.csr_array((rows.value, rows.index, rows.start), (len(rows.rhs), len(self.solution)))
+            block = sparse.csr_array((rows.value, rows.variable, rows.start), (len(rows.rhs), len(self.solution)))
             # Seeds of one cluster find the same cut.
             _, distinct = np.unique(np.float32(block @ self._random.random(len(self.solution))), return_index=True)
             blocks.append(block[distinct])

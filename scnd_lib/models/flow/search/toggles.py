@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scnd_lib.kernels import inner_kernel, lean_kernel
+from scnd_lib.kernels import as_bool, as_int, inner_kernel, lean_kernel
 from scnd_lib.models.flow.search.graph import (
     VALUE,
     WORK,
@@ -28,10 +28,10 @@ def _set_open(graph: Graph, site: int, is_open: bool) -> None:
         if is_open:
             for place in range(node.first, node.end):
                 if graph.is_open[graph.entries[place].other >> 1]:
-                    set_active(graph, np.int64(graph.entries[place].arc), is_open)
+                    set_active(graph, as_int(graph.entries[place].arc), is_open)
         else:
             while node.active_end > node.first:
-                set_active(graph, np.int64(graph.entries[node.active_end - 1].arc), is_open)
+                set_active(graph, as_int(graph.entries[node.active_end - 1].arc), is_open)
 
 
 @inner_kernel
@@ -39,7 +39,7 @@ def _drain(graph: Graph, site: int) -> None:
     for index in range(2 * site, 2 * site + 2):
         node = graph.nodes[index]
         while node.used_end > node.first:
-            force_flow(graph, np.int64(graph.entries[node.used_end - 1].arc), 0.0)
+            force_flow(graph, as_int(graph.entries[node.used_end - 1].arc), 0.0)
     force_flow(graph, site, 0.0)
 
 
@@ -50,13 +50,13 @@ def _fill(graph: Graph, site: int) -> None:
     It buys from the cheapest lanes in and sells to the dearest lanes out, while that gains and there is room.
     """
     half = len(graph.heap) // 2
-    offers, bids, num_offers, num_bids = graph.heap[:half], graph.heap[half:], np.int64(0), np.int64(0)
+    offers, bids, num_offers, num_bids = graph.heap[:half], graph.heap[half:], as_int(0), as_int(0)
     for place in range(graph.nodes[2 * site].first, graph.nodes[2 * site].active_end):
         entry = graph.entries[place]
-        num_offers = push(offers, num_offers, graph.nodes[entry.other].price + entry.cost, np.int64(entry.arc))
+        num_offers = push(offers, num_offers, graph.nodes[entry.other].price + entry.cost, as_int(entry.arc))
     for place in range(graph.nodes[2 * site + 1].first, graph.nodes[2 * site + 1].active_end):
         entry = graph.entries[place]
-        num_bids = push(bids, num_bids, entry.cost - graph.nodes[entry.other].price, np.int64(entry.arc))
+        num_bids = push(bids, num_bids, entry.cost - graph.nodes[entry.other].price, as_int(entry.arc))
 
     own = graph.arcs[site]
     is_first_tier = own.tail != 2 * site
@@ -99,11 +99,11 @@ def try_toggles(graph: Graph, sites: np.ndarray, most_value: float) -> bool:
     for count in range(len(sites)):
         if graph.is_open[sites[count]]:
             _drain(graph, sites[count])
-            _set_open(graph, sites[count], np.bool_(False))
+            _set_open(graph, sites[count], as_bool(False))
             sites[count] = ~sites[count]
     for site in sites:
         if site >= 0:
-            _set_open(graph, site, np.bool_(True))
+            _set_open(graph, site, as_bool(True))
             _fill(graph, site)
     is_kept = rebalance(graph, most_value, np.inf) == BALANCED
     if is_kept:
@@ -111,13 +111,13 @@ def try_toggles(graph: Graph, sites: np.ndarray, most_value: float) -> bool:
     else:
         for site in sites:
             if site < 0:
-                _set_open(graph, ~site, np.bool_(True))
+                _set_open(graph, ~site, as_bool(True))
         roll_back(graph)
     for count in range(len(sites)):
         if sites[count] < 0:
             sites[count] = ~sites[count]
         elif not is_kept:
-            _set_open(graph, sites[count], np.bool_(False))
+            _set_open(graph, sites[count], as_bool(False))
     return is_kept
 
 
@@ -126,7 +126,7 @@ def load(graph: Graph, is_open: np.ndarray, flows: np.ndarray, demand: np.ndarra
     """Puts any flows into a new graph that has any prices, and changes them as little as the invariant allows."""
     for site in range(len(is_open)):
         if is_open[site]:
-            _set_open(graph, site, np.bool_(True))
+            _set_open(graph, site, as_bool(True))
         add_excess(graph, 2 * site, -demand[site])
         graph.totals[VALUE] += demand[site] * graph.nodes[2 * site].price
     for index in range(len(flows)):
