@@ -68,7 +68,7 @@ def _inputs() -> dict[tuple[str, str], str]:
         for scenario in (Scenario(name="base"), *_study(), *more):
             folder = WORK / "inventory" / f"{name.replace(':', '-')}-{scenario.name}"
             if not folder.exists():
-                export(validate(apply(dataset, scenario)), folder)
+                export(validate(apply(dataset, scenario)), folder, force=True)
             folders[name, scenario.name] = str(folder)
     return folders
 

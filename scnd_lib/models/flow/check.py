@@ -21,8 +21,10 @@ MAX_LANE_PRODUCTS = 30_000_000
 def check(dataset: Dataset) -> list[Finding]:
     tiers = tier_numbers(dataset)
     lanes = dataset.tables["lanes"]
-    origin_tier, destination_tier = lanes["origin"].map(tiers), lanes["destination"].map(tiers)
-    listed = set(pd.DataFrame({0: origin_tier, 1: destination_tier}).drop_duplicates().itertuples(index=False))
+    origin_tier, destination_tier, listed = lanes["origin"], lanes["destination"], set()
+    if len(lanes):
+        origin_tier, destination_tier = origin_tier.map(tiers), destination_tier.map(tiers)
+        listed = set(pd.DataFrame({0: origin_tier, 1: destination_tier}).drop_duplicates().itertuples(index=False))
     return [
         *check_sites(dataset),
         *check_demand(dataset),
@@ -35,6 +37,8 @@ def check(dataset: Dataset) -> list[Finding]:
 
 def _check_sizes(dataset: Dataset, tiers: pd.Series) -> list[Finding]:
     sites, levels = dataset.tables["sites"], dataset.tables["levels"]
+    if levels.empty and sites["overflow_cost"].isna().all():
+        return []
     last = len(dataset.settings.tiers) - 1
     is_repeated = levels["site"].notna() & levels.assign(name=level_names(levels)).duplicated(["site", "name"])
     has_capacity = (sites["capacity"].notna() | sites["id"].isin(levels["site"])) & (sites["id"].map(tiers) != last)
@@ -48,7 +52,8 @@ def _check_sizes(dataset: Dataset, tiers: pd.Series) -> list[Finding]:
 
 def _is_located(dataset: Dataset) -> pd.Series:
     """A site with half its coordinates has a finding of its own."""
-    return dataset.tables["sites"][["x", "y", "lat", "lon"]].notna().any(axis=1)
+    sites = dataset.tables["sites"]
+    return pd.Series(~np.isnan([sites[name].to_numpy() for name in ("x", "y", "lat", "lon")]).all(axis=0), sites.index)
 
 
 def _check_listed_lanes(dataset: Dataset, origin_tier: pd.Series, destination_tier: pd.Series) -> list[Finding]:

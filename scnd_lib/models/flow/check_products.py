@@ -70,6 +70,8 @@ def _check_bom(dataset: Dataset) -> list[Finding]:
 
 def _check_roles(dataset: Dataset, tiers: pd.Series) -> list[Finding]:
     rows = dataset.tables["site_products"]
+    if rows.empty:
+        return []
     tier = rows["site"].map(tiers)
     is_last = tier == len(dataset.settings.tiers) - 1
     is_bought = (tier == 0) & rows["product"].isin(dataset.tables["bom"]["product"].dropna())

@@ -10,18 +10,16 @@ from scnd_lib.model import Parameters
 from scnd_lib.models.flow import auto
 from scnd_lib.models.flow.evaluate import evaluate
 from scnd_lib.models.flow.instance import Instance
-from scnd_lib.models.flow.milp import Milp
+from scnd_lib.models.flow.milp import Milp, can_build
 from scnd_lib.models.flow.plan import Plan
 from scnd_lib.models.flow.program import Program
+from scnd_lib.models.flow.pyomo_model import solve_in_pyomo
 from scnd_lib.models.flow.strengthen import MAX_LINKS, with_covers, with_links
 from scnd_lib.result import Outcome
 from scnd_lib.site_constraints import start_from
 from scnd_lib.stopping import Budget, StopReason
 
 START_SHARE = 0.2
-# Building and loading the model in Pyomo. With less time than that left, `auto` keeps all of it.
-BUILD_SECONDS_PER_LANE = 6e-5
-MAX_LANES = 2_000_000
 
 _Answer = tuple[Plan | None, StopReason, float | None]
 
@@ -31,8 +29,7 @@ warm_up = auto.warm_up
 def solve(
     instance: Instance, parameters: Parameters, budget: Budget, seed: int, start: Plan | None = None
 ) -> Outcome[Plan]:
-    num_lanes = len(instance.lanes)
-    if num_lanes > MAX_LANES or num_lanes * BUILD_SECONDS_PER_LANE > budget.remaining * (1 - START_SHARE):
+    if not can_build(instance, budget.remaining * (1 - START_SHARE)):
         outcome = auto.solve(instance, parameters, budget, seed, start)
         return replace(outcome, message="too large to build the MILP within the limits: plan and bound are auto's")
     first = auto.solve(instance, parameters, budget.share(START_SHARE), seed, start)
@@ -49,7 +46,7 @@ def solve(
 def _solve_whole(instance: Instance, start: Plan | None, budget: Budget, seed: int) -> _Answer:
     program = Program(instance)
     values = None if start is None else program.values(start)
-    reason, values, bound = with_links(program, with_covers(program)).solve(budget, seed, values, budget.record)
+    reason, values, bound = solve_in_pyomo(with_links(program, with_covers(program)), budget, seed, values)
     return None if values is None else program.settled_plan(values), reason, bound
 
 

@@ -139,7 +139,10 @@ class Matrix:
         record: Callable[[float, float], None] | None = None,
         **options: Any,
     ) -> Solution:
-        """An iteration limit counts nodes. `record` gets the cost and the bound as they improve."""
+        """An iteration limit counts nodes. `record` gets the cost and the bound as they improve.
+
+        `start` may stop short of the last columns, which HiGHS then fills in.
+        """
         if budget.remaining <= 0:
             return Solution("time_limit")
         kept = np.flatnonzero((self.upper > 0) | (self.lower > 0) | (np.arange(len(self.cost)) == 0))
@@ -150,7 +153,8 @@ class Matrix:
         for name, value in options.items():
             highs.setOptionValue(name, value)
         if start is not None:
-            highs.setSolution(len(kept), np.arange(len(kept), dtype=np.int32), start[kept])
+            given = kept[kept < len(start)]
+            highs.setSolution(len(given), np.arange(len(given), dtype=np.int32), start[given])
         if record is not None:
             for event in (highs.cbMipImprovingSolution, highs.cbMipInterrupt):
                 event.subscribe(lambda e: record(e.data_out.mip_primal_bound, e.data_out.mip_dual_bound))

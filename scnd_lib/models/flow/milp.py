@@ -10,6 +10,14 @@ from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.plan import Plan, make_plan
 from scnd_lib.site_constraints import add_site_decisions, solved_open_sites
 
+# Building the model and loading it into HiGHS, which cannot be interrupted.
+SECONDS_PER_LANE = 6e-5
+MAX_LANES = 2_000_000
+
+
+def can_build(instance: Instance, seconds: float) -> bool:
+    return len(instance.lanes) <= min(MAX_LANES, seconds / SECONDS_PER_LANE)
+
 
 class Milp:
     """Over the given lanes, by index. `flow[k]` is the flow on `lanes[k]`."""

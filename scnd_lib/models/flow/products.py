@@ -100,7 +100,8 @@ class Products:
 
 def product_ids(dataset: Dataset) -> pd.Index:
     """Every product that a table names; one without a name if none does."""
-    names = [name for table, column in NAMING_COLUMNS for name in dataset.tables[table][column].dropna().unique()]
+    columns = [dataset.tables[table][column] for table, column in NAMING_COLUMNS if len(dataset.tables[table])]
+    names = [name for cells in columns for name in cells.array.dropna().unique()]
     return pd.Index(list(dict.fromkeys(names)) or [""])
 
 

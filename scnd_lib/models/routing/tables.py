@@ -68,5 +68,10 @@ class RoutingSettings(Settings):
     )
     shelf_life: Amount | None = Field(None, description="Days. An order that lasts longer gets a warning.")
 
+    def joins(self, origin_tier: int, destination_tier: int) -> bool:
+        """Vehicles also drive between customers, and back to a centre."""
+        last = len(self.tiers) - 1
+        return super().joins(origin_tier, destination_tier) or (origin_tier == last and destination_tier >= last - 1)
+
     def rate_from(self, tier: str) -> float | None:
         return self.rate.get(tier) if isinstance(self.rate, dict) else self.rate

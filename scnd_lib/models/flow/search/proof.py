@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from scnd_lib.highs import new_highs, solver_gap
+from scnd_lib.models.flow.matrix import Matrix
 from scnd_lib.models.flow.search.formulation import linkable, strong_lp
 from scnd_lib.models.flow.search.network import Network
 from scnd_lib.models.flow.search.pdhg import Lp
@@ -20,6 +19,7 @@ LANES_PER_SECOND = 4000
 SITES_PER_SECOND = 15
 ALWAYS_FEW_SITES = 60
 MAX_LANES = 2_000_000
+HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
 class Proof(NamedTuple):
@@ -65,42 +65,31 @@ def prove(relaxation: Relaxation, cost: float, best_open: np.ndarray | None, bud
     lp = strong_lp(network, lanes, is_linked, cuts, relaxation.cut_rhs)
     lp.lower[:num_sites], lp.upper[:num_sites] = is_open, ~is_closed
 
-    highs = new_highs(seed)
-    _load(highs, network, lp)
-    if best_open is not None:
-        highs.setSolution(num_sites, np.arange(num_sites, dtype=np.int32), best_open.astype(float))
-        # The search has done the heuristics' work.
-        for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
-            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-    highs.setOptionValue("mip_rel_gap", solver_gap(budget))
-    highs.setOptionValue("mip_max_nodes", min(budget.rule.iterations or highspy.kHighsIInf, highspy.kHighsIInf))
-    highs.setOptionValue("time_limit", budget.remaining)
-    highs.cbMipInterrupt.subscribe(lambda event: budget.record(lower_bound=min(cost, event.data_out.mip_dual_bound)))
-    highs.run()
-
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        # With a plan in hand that can only be rounding trouble, which proves nothing.
-        return Proof(np.inf if best_open is None else -np.inf, None, best_open is None)
-    is_better = info.primal_solution_status == highspy.kSolutionStatusFeasible and info.objective_function_value < cost
-    found = np.array(highs.getSolution().col_value[:num_sites]) > 0.5 if is_better else None
-    is_complete = status == highspy.HighsModelStatus.kOptimal
-    has_bound = is_complete or status in (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kSolutionLimit)
-    return Proof(min(cost, info.mip_dual_bound) if has_bound else -np.inf, found, is_complete)
+    # With a plan in hand, the search has done the heuristics' work.
+    options = {f"mip_heuristic_run_{name}": best_open is None for name in HEURISTICS}
+    start = None if best_open is None else best_open.astype(float)
+    matrix = _scaled(network, lp)
+    found = matrix.solve(budget, seed, start, lambda _, bound: budget.record(lower_bound=min(cost, bound)), **options)
+    if found.stop_reason == "infeasible" and best_open is not None:
+        # That can only be rounding trouble, which proves nothing.
+        return Proof(-np.inf, None, False)
+    is_better = found.values is not None and matrix.offset + matrix.cost @ found.values < cost
+    opened = found.values[:num_sites] > 0.5 if found.values is not None and is_better else None
+    return Proof(min(cost, found.bound), opened, found.stop_reason == "optimal")
 
 
-def _load(highs: highspy.Highs, network: Network, lp: Lp) -> None:
+def _scaled(network: Network, lp: Lp) -> Matrix:
     """With flows counted in typical demands, as HiGHS's tolerances are absolute."""
-    num_sites, demand = network.num_sites, network.instance.demand
+    demand, is_opening = network.instance.demand, np.arange(len(lp.cost)) < network.num_sites
     unit = 2.0 ** np.round(np.log2(np.median(demand[demand > 0]) if demand.any() else 1))
-    scale = np.where(np.arange(len(lp.cost)) < num_sites, 1.0, unit)
-    matrix = (lp.matrix @ sparse.diags_array(scale / unit)).tocsc()
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.shape
-    model.offset_ = network.sites.all_closed_cost
-    model.col_cost_, model.col_lower_, model.col_upper_ = lp.cost * scale, lp.lower / scale, lp.upper / scale
-    model.row_lower_ = lp.rhs / unit
-    model.row_upper_ = np.where(np.arange(len(lp.rhs)) < lp.num_equalities, lp.rhs / unit, np.inf)
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    highs.passModel(model)
-    highs.changeColsIntegrality(num_sites, np.arange(num_sites, dtype=np.int32), np.ones(num_sites, np.uint8))
+    scale = np.where(is_opening, 1.0, unit)
+    return Matrix(
+        cost=lp.cost * scale,
+        lower=lp.lower / scale,
+        upper=lp.upper / scale,
+        is_integer=is_opening,
+        rows=(lp.matrix @ sparse.diags_array(scale / unit)).tocsr(),
+        row_lower=lp.rhs / unit,
+        row_upper=np.where(np.arange(len(lp.rhs)) < lp.num_equalities, lp.rhs / unit, np.inf),
+        offset=network.sites.all_closed_cost,
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from scnd_lib.models.flow.matrix import rank_within
 from scnd_lib.models.flow.search.network import Network
 
 NUM_PEERS = 14
@@ -63,23 +64,15 @@ def peers(network: Network, lanes: np.ndarray, is_movable: np.ndarray) -> np.nda
     site, partner = np.concatenate([origin, destination]), np.concatenate([2 * destination, 2 * origin + 1])
     cost, is_kept = np.tile(network.lanes.cost[lanes], 2), is_movable[site]
     site, partner, cost = site[is_kept], partner[is_kept], cost[is_kept]
-    rank = ranks(partner, cost)
+    rank = rank_within(partner, cost)
     ranking = sparse.csr_array((1 / (rank + 2.0), (site, partner)), (num_sites, 2 * num_sites))
     likeness = (ranking @ ranking.T).tocoo()
     is_pair = (likeness.row != likeness.col) & (tier[likeness.row] == tier[likeness.col])
     row, column = likeness.row[is_pair], likeness.col[is_pair]
-    rank = ranks(row, -likeness.data[is_pair] / np.sqrt(likeness.diagonal()[column]))
+    rank = rank_within(row, -likeness.data[is_pair] / np.sqrt(likeness.diagonal()[column]))
     table = np.full((num_sites, NUM_PEERS), -1, np.int64)
     table[row[rank < NUM_PEERS], rank[rank < NUM_PEERS]] = column[rank < NUM_PEERS]
     return table
-
-
-def ranks(group: np.ndarray, key: np.ndarray) -> np.ndarray:
-    """Each item's place, from 0, among those of its group by rising key."""
-    order = np.lexsort((key, group))
-    rank = np.empty(len(order), np.int64)
-    rank[order] = np.arange(len(order)) - np.searchsorted(group[order], group[order])
-    return rank
 
 
 def lane_quotas(network: Network, opening: np.ndarray, open_partners: float, most: int) -> np.ndarray:
