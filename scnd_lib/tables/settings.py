@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError, field_validator, model_validator
 
 from scnd_lib.version import FORMAT_VERSION
@@ -91,11 +92,14 @@ class Reading(BaseModel):
 class Settings(Reading):
     """A model adds its own keys in a subclass, and lists those that are given by tier in `by_tier`."""
 
-    by_tier: ClassVar[tuple[str, ...]] = ("min_open", "max_open", "max_distance")
+    by_tier: ClassVar[tuple[str, ...]] = ("rate", "min_open", "max_open", "max_distance")
 
     format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="Written by `scnd export`.")
     model: str = Field("flow", description="Which model the tables describe.")
     tiers: tuple[str, ...] = Field(min_length=2, description="Tier names, upstream first.")
+    rate: Amount | dict[str, Amount] | None = Field(
+        None, description="Cost for each unit and distance; one value, or one for each origin tier."
+    )
     min_open: dict[str, NonNegativeInt] = Field({}, description="Fewest open sites, by tier.")
     max_open: dict[str, NonNegativeInt] = Field({}, description="Most open sites, by tier.")
     max_distance: dict[str, Amount] = Field({}, description="Longest lane that may leave a tier, by tier.")
@@ -123,6 +127,13 @@ class Settings(Reading):
             # The model is frozen for its users; this only settles the spelling.
             self.__dict__[setting] = {upstream[fold(key)]: value for key, value in values.items()}
         return self
+
+    def rate_from(self, tier: int) -> float | None:
+        return self.rate.get(self.tiers[tier]) if isinstance(self.rate, dict) else self.rate
+
+    def rates(self) -> np.ndarray:
+        """By origin tier; NaN where none is given."""
+        return np.array([self.rate_from(tier) for tier in range(len(self.tiers))], float)
 
     def joins(self, origin_tier: int, destination_tier: int) -> bool:
         """Whether a table of distances between places gives lanes from one tier to another."""

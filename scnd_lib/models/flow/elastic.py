@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from scnd_lib.matrix import Matrix, one_each
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.lanes import joined
-from scnd_lib.models.flow.matrix import Matrix, one_each
 from scnd_lib.models.flow.plan import TOLERANCE
 from scnd_lib.models.flow.program import Program
 from scnd_lib.sites import listing, quantity

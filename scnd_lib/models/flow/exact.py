@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from scnd_lib.highs import MipSolver
+from scnd_lib.matrix_pyomo import solve_in_pyomo
 from scnd_lib.model import Parameters
 from scnd_lib.models.flow import auto
 from scnd_lib.models.flow.evaluate import evaluate
@@ -13,7 +14,6 @@ from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.milp import Milp, can_build
 from scnd_lib.models.flow.plan import Plan
 from scnd_lib.models.flow.program import Program
-from scnd_lib.models.flow.pyomo_model import solve_in_pyomo
 from scnd_lib.models.flow.strengthen import MAX_LINKS, with_covers, with_links
 from scnd_lib.result import Outcome
 from scnd_lib.site_constraints import start_from

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from scnd_lib.models.flow.products import Products
-from scnd_lib.models.flow.tables import FlowSettings
 from scnd_lib.sites import Sites, freeze
 from scnd_lib.tables.dataset import Dataset
 
@@ -90,7 +88,7 @@ def joined(parts: Sequence[Lanes], is_sorted: bool = False) -> Lanes:
 
 def all_lanes(dataset: Dataset, sites: Sites, products: Products) -> Lanes:
     """Before `max_distance` is applied."""
-    rates = np.array(cast(FlowSettings, dataset.settings).rates())
+    rates = dataset.settings.rates()
     listed = _listed(dataset, sites, products, rates)
     from_tier, to_tier = sites.tier[listed.origin], sites.tier[listed.destination]
     is_listed = np.isin(np.arange(len(sites.tiers) - 1), from_tier[to_tier == from_tier + 1])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scnd_lib.matrix import run_lp
 from scnd_lib.models.flow.instance import Instance
-from scnd_lib.models.flow.matrix import run_lp
 from scnd_lib.models.flow.methods import RoundingParameters
 from scnd_lib.models.flow.plan import Plan
 from scnd_lib.models.flow.program import Program

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from scnd_lib.matrix import Matrix, entries, one_each
 from scnd_lib.models.flow.evaluate import evaluate
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.levels import NO_LEVEL
-from scnd_lib.models.flow.matrix import Matrix, entries, one_each
 from scnd_lib.models.flow.plan import Plan, built_capacity, make_plan, site_output, throughput
 from scnd_lib.models.flow.reach import useful_arcs
 from scnd_lib.stopping import Budget, StopRule

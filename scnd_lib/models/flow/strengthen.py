@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from scnd_lib.models.flow.matrix import Matrix, entries, rank_within
+from scnd_lib.matrix import Matrix, entries, rank_within
 from scnd_lib.models.flow.program import NO_SITE, Program
 from scnd_lib.models.flow.reach import least_output
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from scnd_lib.tables.schema import Column, Table, amount
-from scnd_lib.tables.settings import Amount, Settings
+from scnd_lib.tables.settings import Settings
 from scnd_lib.tables.vocabulary import BASELINE, DEMAND, LANES, LEVELS, PLAN_FLOWS, PLAN_SITES, SITES, site_reference
 
 PRODUCTS = Table(
@@ -48,14 +48,4 @@ PLAN_TABLES = (PLAN_SITES.extended(_LEVEL), PLAN_FLOWS)
 
 
 class FlowSettings(Settings):
-    by_tier = (*Settings.by_tier, "rate")
-
-    rate: Amount | dict[str, Amount] | None = Field(
-        None, description="Cost for each unit and distance; one value, or one for each origin tier."
-    )
     single_source: bool = Field(False, description="Whether each customer gets all its products from one site.")
-
-    def rates(self) -> list[float]:
-        """By origin tier; NaN where none is given."""
-        rates = [self.rate.get(tier) if isinstance(self.rate, dict) else self.rate for tier in self.tiers]
-        return [float("nan") if rate is None else rate for rate in rates]

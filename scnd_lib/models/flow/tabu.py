@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from scnd_lib.matrix import run_lp
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.lp_rounding import multi_start
-from scnd_lib.models.flow.matrix import run_lp
 from scnd_lib.models.flow.methods import TabuParameters
 from scnd_lib.models.flow.plan import Plan, built_capacity
 from scnd_lib.models.flow.program import Program

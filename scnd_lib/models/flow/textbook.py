@@ -3,12 +3,12 @@
 import numpy as np
 
 from scnd_lib.highs import MipSolver
+from scnd_lib.matrix_pyomo import solve_in_pyomo
 from scnd_lib.model import Parameters
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.milp import Milp, can_build
 from scnd_lib.models.flow.plan import Plan
 from scnd_lib.models.flow.program import Program
-from scnd_lib.models.flow.pyomo_model import solve_in_pyomo
 from scnd_lib.result import Outcome
 from scnd_lib.stopping import Budget
 

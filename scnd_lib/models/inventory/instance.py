@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from scnd_lib.models.inventory.tables import CENTRE, CUSTOMER, SUPPLIER, InventorySettings
+from scnd_lib.models.inventory.tables import CENTRE, CUSTOMER, SUPPLIER
 from scnd_lib.sites import Sites, freeze
 from scnd_lib.tables.dataset import Dataset
 
@@ -132,7 +131,7 @@ def product_numbers(products: pd.Index, table: pd.DataFrame) -> np.ndarray:
 
 def _lanes(dataset: Dataset, sites: Sites, tier: int, home: np.ndarray) -> Lanes:
     origins, destinations = sites.in_tier(tier), sites.in_tier(tier + 1)
-    rate = cast(InventorySettings, dataset.settings).rate_from(tier) or 0.0
+    rate = dataset.settings.rate_from(tier) or 0.0
     distance = sites.distance(origins[None, :], destinations[:, None])
     rows = dataset.tables["lanes"]
     rows = rows[rows["origin"].isin(sites.ids[origins])]

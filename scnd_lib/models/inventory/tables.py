@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from scnd_lib.tables.schema import Column, Table, amount
-from scnd_lib.tables.settings import Amount, Settings
+from scnd_lib.tables.settings import Settings
 from scnd_lib.tables.vocabulary import BASELINE, DEMAND, LANES, PLAN_FLOWS, PLAN_SITES, SITES, site_reference
 
 SUPPLIER, CENTRE, CUSTOMER = range(3)
@@ -65,14 +65,6 @@ PLAN_TABLES = (PLAN_SITES, PLAN_FLOWS.extended(_PRODUCT))
 
 
 class InventorySettings(Settings):
-    by_tier = (*Settings.by_tier, "rate")
-
     tiers: tuple[str, ...] = Field(
         min_length=3, max_length=3, description="Names of the supplier's, the centres' and the customers' tier."
     )
-    rate: Amount | dict[str, Amount] | None = Field(
-        None, description="Cost for each unit and distance: one value, or by origin tier for inbound and outbound."
-    )
-
-    def rate_from(self, tier: int) -> float | None:
-        return self.rate.get(self.tiers[tier]) if isinstance(self.rate, dict) else self.rate

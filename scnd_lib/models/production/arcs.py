@@ -40,7 +40,7 @@ def all_arcs(table: pd.DataFrame, settings: ProductionSettings, sites: Sites, pr
     lanes = _lanes(table, sites, products)
     origin, destination = lanes["origin"].to_numpy(), lanes["destination"].to_numpy()
     distance = lanes["distance"].fillna(pd.Series(sites.distance(origin, destination)))
-    rate = np.array([settings.rate_from(PLANT), settings.rate_from(DC)])[sites.tier[origin]]
+    rate = settings.rates()[sites.tier[origin]]
     lanes = lanes.assign(
         lane=lanes.index,
         distance=distance,

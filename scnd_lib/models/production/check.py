@@ -105,7 +105,7 @@ def _lanes(dataset: Dataset, tiers: pd.Series) -> Iterator[Finding]:
     needs_position: set[str] = set()
     for tier in (PLANT, DC):
         pair = settings.tiers[tier : tier + 2]
-        has_rate, leaves = not np.isnan(settings.rate_from(tier)), (start == tier) & (end > tier)
+        has_rate, leaves = settings.rate_from(tier) is not None, (start == tier) & (end > tier)
         is_unpriced = leaves & lanes["unit_cost"].isna() & ~(has_length & has_rate)
         expected = "unit_cost, or a distance and `rate` in the settings"
         is_error = is_unpriced & lanes["distance"].notna()

@@ -1,16 +1,15 @@
 """The whole-unit MILP in Pyomo, started from a rounded solution of its relaxation."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
-from scnd_lib.highs import MipSolver
+from scnd_lib.matrix_pyomo import solve_in_pyomo
 from scnd_lib.model import Parameters
 from scnd_lib.models.production import auto
 from scnd_lib.models.production.instance import Instance
-from scnd_lib.models.production.milp import Milp, Rows
+from scnd_lib.models.production.matrix_solver import as_matrix
+from scnd_lib.models.production.milp import Milp
 from scnd_lib.models.production.plan import Plan
 from scnd_lib.result import Outcome
 from scnd_lib.stopping import Budget
@@ -31,37 +30,7 @@ def solve(
     if auto.relax_and_round(milp, best, budget.share(START_SHARE), seed) == "infeasible":
         return best.outcome("infeasible")
 
-    model, columns = pyomo_model(milp)
-    if best.plan is not None:
-        for column, value in zip(columns, milp.values(best.plan).tolist(), strict=True):
-            column.set_value(value)
-    run = MipSolver(model, seed).solve(budget, warm_start=best.plan is not None, trace=True)
-    if run.objective is not None:
-        best.offer(milp.plan(np.array([column.value or 0.0 for column in columns])))
-    best.offer(None, None if run.stop_reason == "infeasible" else run.bound)
-    return best.outcome(run.stop_reason)
-
-
-def pyomo_model(milp: Milp) -> tuple[Any, list[Any]]:
-    """The model, with a component for each family of variables and constraints, and its variables by column."""
-    model = pyo.ConcreteModel("production")
-    limits = list(zip(milp.lower.tolist(), milp.upper.tolist(), strict=True))
-    columns: list[Any] = []
-    for name in ("flow", "good", "is_made", "is_open"):
-        family = pyo.Var(getattr(milp, name).tolist(), domain=pyo.Integers, bounds=lambda _, column: limits[column])
-        model.add_component(name, family)
-        columns += family.values()
-    for name, rows in milp.constraints.items():
-        model.add_component(name, family := pyo.ConstraintList())
-        _add_rows(family, rows, columns)
-    costs = zip(milp.cost.tolist(), columns, strict=True)
-    model.cost = pyo.Objective(expr=milp.offset + pyo.quicksum(cost * column for cost, column in costs))
-    return model, columns
-
-
-def _add_rows(family: Any, rows: Rows, columns: list[Any]) -> None:
-    starts, numbers, weights = rows.matrix.indptr.tolist(), rows.matrix.indices.tolist(), rows.matrix.data.tolist()
-    for row, (low, high) in enumerate(zip(rows.low.tolist(), rows.high.tolist(), strict=True)):
-        entries = range(starts[row], starts[row + 1])
-        if entries or not low <= 0 <= high:
-            family.add((low, pyo.quicksum(weights[entry] * columns[numbers[entry]] for entry in entries), high))
+    start_values = None if best.plan is None else milp.values(best.plan)
+    reason, values, bound = solve_in_pyomo(as_matrix(milp), budget, seed, start_values)
+    best.offer(None if values is None else milp.plan(values), None if reason == "infeasible" else bound)
+    return best.outcome(reason)

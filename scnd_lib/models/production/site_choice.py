@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from scnd_lib.models.production.matrix_solver import load_lp, run
+from scnd_lib.matrix import run_lp
+from scnd_lib.models.production.matrix_solver import as_matrix
 from scnd_lib.models.production.milp import Milp
 from scnd_lib.stopping import Budget
 
@@ -17,9 +18,8 @@ def drop_sites(milp: Milp, budget: Budget, seed: int) -> tuple[np.ndarray | None
     Returns the columns of the cheapest step, with sites and set-ups rounded up, and the first LP's bound.
     """
     sites = milp.instance.sites
-    weak = (rows for name, rows in milp.constraints.items() if name != "links")
-    solver = load_lp(milp, weak, (milp.lower, milp.upper), seed)
-    if run(solver, budget) != "optimal":
+    solver = as_matrix(milp, without=["links"]).load(seed, is_relaxed=True)
+    if run_lp(solver, budget) != "optimal":
         return None, None
     bound = solver.getInfo().objective_function_value
     best, best_cost = None, math.inf
@@ -36,7 +36,7 @@ def drop_sites(milp: Milp, budget: Budget, seed: int) -> tuple[np.ndarray | None
         column = int(milp.is_open[undecided[share[undecided].argmin()]])
         for state in (0, 1):
             solver.changeColBounds(column, state, state)
-            if (reason := run(solver, budget)) != "infeasible":
+            if (reason := run_lp(solver, budget)) != "infeasible":
                 break
         if reason != "optimal" or budget.remaining <= 0:
             return best, bound

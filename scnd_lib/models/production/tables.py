@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from scnd_lib.tables.schema import Column, Table, amount
-from scnd_lib.tables.settings import Amount, Settings
+from scnd_lib.tables.settings import Settings
 from scnd_lib.tables.vocabulary import BASELINE, DEMAND, LANES, PLAN_FLOWS, PLAN_SITES, SITES, site_reference
 
 PLANT, DC, CUSTOMER = range(3)
@@ -86,17 +86,7 @@ PLAN_TABLES = (
 
 
 class ProductionSettings(Settings):
-    by_tier = (*Settings.by_tier, "rate")
-
     tiers: tuple[str, ...] = Field(
         min_length=3, max_length=3, description="The names of the plant, distribution and customer tiers."
     )
-    rate: Amount | dict[str, Amount] | None = Field(
-        None, description="Cost for each unit and distance; one value, or one for each origin tier."
-    )
     max_cycle: float | None = Field(None, gt=0, description="Longest cycle, in the time unit of the rates.")
-
-    def rate_from(self, tier: int) -> float:
-        """NaN where none is given."""
-        rate = self.rate.get(self.tiers[tier]) if isinstance(self.rate, dict) else self.rate
-        return float("nan") if rate is None else rate

@@ -73,7 +73,7 @@ def _check_settings(dataset: Dataset) -> list[Finding]:
     findings = []
     if settings.disposal_rate and len(settings.tiers) == 2:
         findings.append(Finding(f"disposal_rate needs a tier upstream of {centre_tier}", file))
-    if settings.rate_from(centre_tier) is not None and (isinstance(settings.rate, dict) or len(settings.tiers) == 2):
+    if settings.rate_from(-2) is not None and (isinstance(settings.rate, dict) or len(settings.tiers) == 2):
         findings.append(Finding("rate does not price routes", file, expected="`trip_rate`, for each distance driven"))
     if (dataset.tables["demand"]["deviation"] > 0).any() and not settings.lead_time:
         findings.append(Finding("demand has a deviation, but no lead_time is set", file, severity="warning"))
@@ -93,7 +93,7 @@ def _check_lanes(dataset: Dataset, tiers: pd.Series) -> list[Finding]:
     is_astray = ~np.isnan(origin + destination) & ~(is_leg | is_supply | is_unused)
     located = sites["id"][is_located]
     has_length = lanes["distance"].notna() | (lanes["origin"].isin(located) & lanes["destination"].isin(located))
-    has_rate = np.isin(origin, [n for n, tier in enumerate(settings.tiers) if settings.rate_from(tier) is not None])
+    has_rate = np.isin(origin, np.flatnonzero(~np.isnan(settings.rates())))
     limited = [settings.tiers.index(tier) for tier in settings.max_distance]
     is_limited = np.isin(np.minimum(origin, destination), limited) & (is_leg | is_supply)
     has_unit_cost, has_trip_cost = lanes["unit_cost"].notna(), lanes["trip_cost"].notna()
@@ -123,7 +123,7 @@ def _check_implied_lanes(dataset: Dataset, listed: set[float], is_located: pd.Se
     for tier in range(last):
         if 2 * tier + 1 in listed:
             continue
-        if tier < last - 1 and settings.rate_from(tiers[tier]) is None:
+        if tier < last - 1 and settings.rate_from(tier) is None:
             message = f"no lanes are listed from {tiers[tier]} to {tiers[tier + 1]}, and there is no rate to price them"
             findings.append(Finding(message, dataset.file("settings"), expected="`rate`, or rows in lanes"))
         else:

@@ -40,7 +40,7 @@ class LaneTable:
         if not len(origins):
             return Lanes(np.zeros((0, len(destinations))), np.zeros((0, len(destinations))))
         tier = self._sites.tier[origins[0]]
-        rate = self._settings.rate_from(self._sites.tiers[tier]) or 0.0
+        rate = self._settings.rate_from(tier) or 0.0
         cost, distance = self._matrices(origins, destinations, "unit_cost", rate, is_two_way=False)
         cost[is_beyond(distance, self._sites.max_distance[tier])] = np.inf
         return Lanes(cost, distance)

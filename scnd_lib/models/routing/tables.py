@@ -46,8 +46,6 @@ PLAN_TABLES = (
 
 
 class RoutingSettings(Settings):
-    by_tier = (*Settings.by_tier, "rate")
-
     tiers: tuple[str, ...] = Field(
         min_length=2,
         max_length=4,
@@ -72,6 +70,3 @@ class RoutingSettings(Settings):
         """Vehicles also drive between customers, and back to a centre."""
         last = len(self.tiers) - 1
         return super().joins(origin_tier, destination_tier) or (origin_tier == last and destination_tier >= last - 1)
-
-    def rate_from(self, tier: str) -> float | None:
-        return self.rate.get(tier) if isinstance(self.rate, dict) else self.rate

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scnd_flows.cli import options, output
+from scnd_flows.cli.interrupts import interruptible
 
 if TYPE_CHECKING:
     from scnd_flows.tuning import TuningSummary
@@ -28,7 +29,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Tune a method's parameters for the lowest cost, as a Prefect flow."""
-    with output.reporting_errors(as_json):
+    with interruptible(), output.reporting_errors(as_json):
         from scnd_flows.server import prefect_api
         from scnd_lib import BadInput
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scnd_lib.models.flow.matrix import Matrix, run_lp
+from scnd_lib.matrix import Matrix, run_lp
 from scnd_lib.stopping import Budget, StopReason
 
 CHOOSE_SIMPLEX = 0

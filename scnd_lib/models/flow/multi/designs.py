@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from scnd_lib.matrix import Matrix, Solution
 from scnd_lib.models.flow.evaluate import evaluate
 from scnd_lib.models.flow.levels import NO_LEVEL
-from scnd_lib.models.flow.matrix import Matrix, Solution
 from scnd_lib.models.flow.multi.relaxation import Relaxation, Relaxed
 from scnd_lib.models.flow.plan import Plan
 from scnd_lib.models.flow.program import NO_SITE, Program

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scnd_lib.models.flow.matrix import Matrix, entries, rank_within
+from scnd_lib.matrix import Matrix, entries, rank_within
 from scnd_lib.models.flow.multi.core_lp import CoreLp
 from scnd_lib.models.flow.multi.upstream import Upstream
 from scnd_lib.models.flow.program import NO_SITE, Program

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scnd_lib.models.flow.matrix import Matrix, run_lp
+from scnd_lib.matrix import Matrix, run_lp
 from scnd_lib.models.flow.program import Program
 from scnd_lib.stopping import Budget
 

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from scnd_lib.models.flow.matrix import rank_within
+from scnd_lib.matrix import rank_within
 from scnd_lib.models.flow.multi.designs import Designs
 from scnd_lib.models.flow.multi.estimates import Estimator
 from scnd_lib.models.flow.multi.relaxation import Relaxed

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scnd_lib.models.flow.matrix import Matrix
+from scnd_lib.matrix import Matrix
 from scnd_lib.models.flow.search.formulation import linkable, strong_lp
 from scnd_lib.models.flow.search.network import Network
 from scnd_lib.models.flow.search.pdhg import Lp

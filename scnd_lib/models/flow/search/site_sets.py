@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from scnd_lib.models.flow.matrix import rank_within
+from scnd_lib.matrix import rank_within
 from scnd_lib.models.flow.search.network import Network
 
 NUM_PEERS = 14

@@ -5,10 +5,10 @@ import pytest
 from oracles.production import optimum
 
 import scnd_lib
-from scnd_lib.highs import MipSolver
+from scnd_lib.matrix_pyomo import solve_in_pyomo
 from scnd_lib.models.production import MODEL, auto
 from scnd_lib.models.production.chromosomes import Chromosomes
-from scnd_lib.models.production.exact import pyomo_model
+from scnd_lib.models.production.matrix_solver import as_matrix
 from scnd_lib.models.production.milp import Milp
 from scnd_lib.models.production.site_choice import drop_sites
 from scnd_lib.stopping import Budget, StopRule
@@ -23,8 +23,8 @@ def test_the_pyomo_model_alone_and_auto_match_brute_force(seed):
     assert result.status == ("infeasible" if best is None else "optimal")
     assert result.cost == pytest.approx(best)
     if not MODEL.shortfalls(instance):
-        model, _ = pyomo_model(Milp(instance))
-        assert MipSolver(model).solve(Budget(StopRule(gap_pct=0))).objective == pytest.approx(best)
+        reason, _, bound = solve_in_pyomo(as_matrix(Milp(instance)), Budget(StopRule(gap_pct=0)), 0)
+        assert (None if reason == "infeasible" else bound) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("size", range(1, 6))

@@ -145,7 +145,7 @@ class Matrix:
         """
         if budget.remaining <= 0:
             return Solution("time_limit")
-        kept = np.flatnonzero((self.upper > 0) | (self.lower > 0) | (np.arange(len(self.cost)) == 0))
+        kept = np.flatnonzero((self.upper != 0) | (self.lower != 0) | (np.arange(len(self.cost)) == 0))
         highs = self.only(kept).load(seed)
         options = {"mip_rel_gap": solver_gap(budget), "time_limit": budget.remaining, **options}
         if budget.rule.iterations is not None:

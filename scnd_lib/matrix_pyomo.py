@@ -1,4 +1,4 @@
-"""States a `Matrix` in Pyomo, for the exact methods on inputs that are not plain."""
+"""States a `Matrix` in Pyomo, for the exact methods."""
 
 import math
 
@@ -7,7 +7,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 from scnd_lib.highs import MipSolver
-from scnd_lib.models.flow.matrix import Matrix, Solution
+from scnd_lib.matrix import Matrix, Solution
 from scnd_lib.stopping import Budget
 
 # Building the model and loading it into HiGHS.
@@ -33,7 +33,8 @@ def _build(matrix: Matrix) -> pyo.ConcreteModel:
     starts, indices, values = (part.tolist() for part in (matrix.rows.indptr, matrix.rows.indices, matrix.rows.data))
     for row, (low, high) in enumerate(zip(_limits(matrix.row_lower), _limits(matrix.row_upper), strict=True)):
         span = slice(starts[row], starts[row + 1])
-        if low is not None or high is not None:
+        is_vacuous = span.start == span.stop and (low or 0) <= 0 <= (high or 0)
+        if not is_vacuous and (low is not None or high is not None):
             body = LinearExpression(linear_coefs=values[span], linear_vars=[columns[index] for index in indices[span]])
             model.rows.add((low, body, high))
     return model
