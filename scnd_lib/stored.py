@@ -21,9 +21,8 @@ def stored_result(files: Mapping[str, bytes]) -> Result:
     declared = [column for table in (*model.tables, *model.plan_tables) for column in table.columns]
     text = {column.name: "str" for column in declared if column.kind == "text"}
     tables = {name.removesuffix(".csv"): _table(data, text) for name, data in files.items() if name.endswith(".csv")}
-    return Result(
-        **{item.name: record[item.name] for item in fields(Result) if item.name in record} | {"tables": tables}
-    )
+    record["tables"] = tables
+    return Result(**{item.name: record[item.name] for item in fields(Result) if item.name in record})
 
 
 def _table(content: bytes, types: Mapping[str, str]) -> pd.DataFrame:
