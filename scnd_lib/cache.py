@@ -41,9 +41,11 @@ def cache_dir() -> Path:
 
 def _marker(module: ModuleType) -> Path:
     """A file that exists once this very copy of the module has compiled its kernels."""
+    # Methods may share a warm-up, and then share its marker and its lock.
+    module = sys.modules[module.warm_up.__module__]
     source = Path(str(module.__file__))
     # numba drops its cache when a file's time changes, so the marker must too.
-    neighbours = [(path.name, path.stat().st_mtime) for path in sorted(source.parent.glob("*.py"))]
+    neighbours = [(path.name, path.stat().st_mtime) for path in sorted(source.parent.rglob("*.py"))]
     versions = (sys.version, getattr(sys.modules.get("numba"), "__version__", ""))
     key = hashlib.sha256(repr((str(source), neighbours, versions)).encode()).hexdigest()[:16]
     return cache_dir() / f"{module.__name__}-{key}.ready"

@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
-from scnd_lib.highs import MipSolver
 from scnd_lib.matrix import Matrix, Solution
+from scnd_lib.mip import MipSolver
 from scnd_lib.stopping import Budget
 
 # Building the model and loading it into HiGHS.

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pyomo.core as pyo
 
-from scnd_lib.highs import MipSolver
 from scnd_lib.matrix_pyomo import solve_in_pyomo
+from scnd_lib.mip import MipSolver
 from scnd_lib.model import Parameters
 from scnd_lib.models.flow import auto
 from scnd_lib.models.flow.evaluate import evaluate

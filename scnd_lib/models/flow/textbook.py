@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scnd_lib.highs import MipSolver
 from scnd_lib.matrix_pyomo import solve_in_pyomo
+from scnd_lib.mip import MipSolver
 from scnd_lib.model import Parameters
 from scnd_lib.models.flow.instance import Instance
 from scnd_lib.models.flow.milp import Milp, can_build

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from scnd_lib.highs import MipSolver
+from scnd_lib.mip import MipSolver
 from scnd_lib.models.inventory.instance import SUPPLIER_SITE
 from scnd_lib.models.inventory.replenishment import TIE
 from scnd_lib.models.inventory.search import Search

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyomo.core as pyo
 
-from scnd_lib.highs import MipSolver
+from scnd_lib.mip import MipSolver
 from scnd_lib.model import Parameters
 from scnd_lib.models.inventory import site_search
 from scnd_lib.models.inventory.cutting_planes import Copy, CuttingPlanes, site_model

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from scnd_lib.highs import MipRun, MipSolver
+from scnd_lib.mip import MipRun, MipSolver
 from scnd_lib.models.routing.design import Design, hub_intakes
 from scnd_lib.models.routing.instance import Instance
 from scnd_lib.models.routing.levels import exceeds

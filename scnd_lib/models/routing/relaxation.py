@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from scnd_lib.highs import MipRun
+from scnd_lib.mip import MipRun
 from scnd_lib.models.routing.design import Design
 from scnd_lib.models.routing.instance import Instance
 from scnd_lib.models.routing.network_model import Choices, NetworkModel, pairs, sums
