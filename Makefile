@@ -24,4 +24,5 @@ setup: $(READY)
 
 $(READY): pyproject.toml uv.lock | .tools/bin/uv
 	.tools/bin/uv sync --quiet --frozen --compile-bytecode --python .tools/bin/python
+	.venv/bin/python -m compileall -q scnd_lib validation tasks flows
 	touch $@

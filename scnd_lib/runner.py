@@ -35,14 +35,16 @@ def refusals(method: Method[Any], instance: Any) -> list[Finding]:
     ]
 
 
-def run_method(dataset: Dataset, choice: MethodChoice, rule: StopRule, seed: int, start: Any = None) -> Result:
+def run_method(
+    dataset: Dataset, choice: MethodChoice, rule: StopRule, seed: int, start: Any = None, instance: Any = None
+) -> Result:
     """Raises only BadInput: a method that fails gives a result with status `error`.
 
-    `start` is a feasible plan of this instance, for the methods that take one.
+    `start` is a feasible plan, for the methods that take one. `instance` is the dataset's, if it is already built.
     """
     model = get_model(dataset.model)
     method, parameters = choice.resolve(model)
-    instance = model.build(dataset)
+    instance = model.build(dataset) if instance is None else instance
     if findings := refusals(method, instance):
         raise BadInput(findings)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from scnd_lib import cache, inputs
 from scnd_lib.baseline import price_today
@@ -21,6 +22,7 @@ from scnd_lib.validate import validate
 
 # Pyomo captures HiGHS's output for the whole process, and two solves at once hang in that.
 _one_at_a_time = threading.Lock()
+_instances: WeakKeyDictionary[Dataset, Any] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,14 @@ def dataset_of(source: str | Dataset, name: str, scenario: scenarios.Scenario | 
     return validate(scenarios.apply(base, scenario)) if scenario else base
 
 
+def _instance_of(dataset: Dataset) -> Any:
+    """The methods and repeats of a problem come in a row, and instances are immutable, so the last one is kept."""
+    if dataset not in _instances:
+        _instances.clear()
+        _instances[dataset] = get_model(dataset.model).build(dataset)
+    return _instances[dataset]
+
+
 def perform(source: str | Dataset, solve: Solve) -> Solved:
     """Has no side effects, so it can be run again after a worker's death."""
     with _one_at_a_time:
@@ -90,7 +100,7 @@ def perform(source: str | Dataset, solve: Solve) -> Solved:
             return Solved.of(price_today(dataset, solve.rule, solve.seed, solve.scenario))
         if solve.incumbent:
             return Solved.of(solve_against(dataset, solve.method, solve.rule, solve.seed, solve.incumbent))
-        return Solved.of(run_method(dataset, solve.method, solve.rule, solve.seed))
+        return Solved.of(run_method(dataset, solve.method, solve.rule, solve.seed, instance=_instance_of(dataset)))
 
 
 def needs_compiling(methods: Iterable[tuple[str, str]]) -> bool:

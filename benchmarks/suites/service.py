@@ -9,7 +9,7 @@ TRIVIAL = ("--method", "ga,population=2", "--iterations", 1, "--workers", 1)
 FURTHER_SOLVES = 300
 FURTHER_INSTANCES = 100
 # Limited by iterations: solves with a time limit would take as long on a shared core, and so prove nothing.
-BATCH = ("forward:3ech-41..56", "--method", "ga", "--iterations", 30_000)
+BATCH = ("forward:3ech-41..72", "--method", "ga", "--iterations", 30_000)
 TWO_STAGE = Case(f"tscflp:{DATA}/tscflp/PSC1-C1-50.txt", "exact", 60)
 
 
@@ -62,7 +62,7 @@ def render(runs: Runs) -> str:
     return f"""## The command and the flow
 
 `python -m benchmarks service`. Wall-clock time of whole commands, with kernels cached and Prefect's database in place.
-Each `scnd run` starts its own Prefect server and Dask cluster. The batch is 16 solves of `ga` with an iteration limit,
+Each `scnd run` starts its own Prefect server and Dask cluster. The batch is 32 solves of `ga` with an iteration limit,
 less the start-up in the second row.
 
 {table(["work", "target", "measured", ""], rows)}

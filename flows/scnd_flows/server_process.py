@@ -7,6 +7,8 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from scnd_flows.collector import spare_the_collector
+
 
 def _stop_with_parent() -> None:
     # The parent holds the other end of this pipe and never writes to it.
@@ -35,6 +37,7 @@ def _full_app(port: int, home: Path) -> Any:
 
 
 def main() -> None:
+    spare_the_collector()
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     port, is_full = int(sys.argv[1]), sys.argv[2] == "full"
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()

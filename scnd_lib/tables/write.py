@@ -1,5 +1,6 @@
 """Writes tables for people to open and edit."""
 
+import csv
 import io
 import math
 import os
@@ -30,11 +31,17 @@ MAX_SHEET_NAME = 31
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8 with plain numbers. Text that a spreadsheet would run gets an apostrophe, which reading removes."""
-    safe = table.rename(columns=lambda name: guarded(str(name)))
-    for position, (_, cells) in enumerate(table.items()):
-        if not is_numeric_dtype(cells):
-            safe.isetitem(position, cells.astype(object).map(_guarded_cell))
-    return safe.to_csv(index=False, lineterminator="\n", float_format=lambda x: cell_text(float(x))).encode()
+    # pandas's writer takes longer to set up than a small solve takes.
+    columns = [map(_number_cell if is_numeric_dtype(c) else _guarded_cell, c.tolist()) for _, c in table.items()]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([guarded(str(name)) for name in table.columns])
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue().encode()
+
+
+def _number_cell(value: Any) -> str:
+    return repr(value) if type(value) is float and value % 1 > 0 else cell_text(value)
 
 
 def _guarded_cell(value: Any) -> str:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from scnd_flows.cli import commands
+from scnd_flows.collector import spare_the_collector
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,6 +43,7 @@ def main() -> None:
     # A solve uses one core; these must be set before NumPy loads.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    spare_the_collector()
     logger = logging.getLogger("scnd")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.DEBUG if os.environ.get("SCND_DEBUG") else logging.INFO)

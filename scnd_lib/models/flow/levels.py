@@ -36,5 +36,7 @@ class Levels:
 
 def level_names(table: pd.DataFrame) -> pd.Series:
     """A size without a name goes by its place among its site's rows: 1, 2, …"""
+    if not table["name"].hasnans:
+        return table["name"].astype(object)
     place = table.groupby("site", dropna=False).cumcount() + 1
     return table["name"].astype(object).where(table["name"].notna(), place.astype(str))

@@ -114,6 +114,8 @@ def materials_first(bom: pd.DataFrame) -> list[str]:
 
 
 def _recipes(bom: pd.DataFrame, ids: pd.Index) -> tuple[Recipe, ...]:
+    if bom.empty:
+        return ()
     product, material = ids.get_indexer(bom["product"]), ids.get_indexer(bom["material"])
     quantity = bom["quantity"].to_numpy()
     recipes = []

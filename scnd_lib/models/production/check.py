@@ -37,7 +37,10 @@ def _whole_demand(dataset: Dataset) -> list[Finding]:
     demand = dataset.tables["demand"]
     total = demand.groupby(["site", "product"], dropna=False)["quantity"].transform("sum").to_numpy()
     is_fraction = whole_above(total) > whole_below(total)
-    return dataset.findings("demand", is_fraction, "quantity", "rounded up to whole units", severity="warning")
+    # One warning serves for all, as scaling the demand makes most of it fractional.
+    is_first, more = is_fraction & (is_fraction.cumsum() == 1), int(is_fraction.sum()) - 1
+    message = "rounded up to whole units" + (f", here and on {more:,} more" if more > 0 else "")
+    return dataset.findings("demand", is_first, "quantity", message, severity="warning")
 
 
 def _processes(dataset: Dataset, tiers: pd.Series) -> Iterator[Finding]:
