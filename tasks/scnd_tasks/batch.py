@@ -1,10 +1,11 @@
-"""Runs solves on a Dask cluster: one plain future each, and one at a time on each thread of a worker."""
+"""Runs solves on a Dask cluster: one plain future each, handed to a worker's thread as that comes free."""
 
 import logging
 import operator
 import pickle
 import pkgutil
 import queue
+import time
 import uuid
 import warnings
 from collections import Counter, deque
@@ -23,6 +24,11 @@ from scnd_tasks.cluster import ClusterError, Roster
 logger = logging.getLogger("scnd")
 
 Item = tuple[Dataset | str, Solve]
+
+# After a solve this quick, a thread gets further ones in advance, or it would spend its time waiting for the scheduler.
+# Long solves get none: one that waits behind another could have had an idle worker.
+QUICK_SECONDS, QUICK_DEPTH = 0.25, 3
+ROSTER_SECONDS = 0.5
 
 
 class _Shipments:
@@ -58,6 +64,9 @@ class _Batch:
         self.running: dict[Future, tuple[int, str]] = {}
         self.ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self.probe: Future | None = None
+        self.was_quick = False
+        self._threads: dict[str, int] = {}
+        self._threads_expire = 0.0
         # Looked up by name on the workers, so that the scheduler needs no scnd.
         self.supervise = client.submit(pkgutil.resolve_name, "scnd_lib.supervisor:supervise", pure=False)
 
@@ -66,8 +75,16 @@ class _Batch:
         key = f"{request[0]}-{uuid.uuid4()}"
         return self.client.submit(operator.call, *arguments, key=key, workers=[worker], allow_other_workers=True)
 
+    def _places(self) -> Counter[str]:
+        """How many solves each worker may hold."""
+        if time.monotonic() >= self._threads_expire:
+            self._threads, self._threads_expire = self.roster.threads(), time.monotonic() + ROSTER_SECONDS
+        is_far_from_end = len(self.waiting) > 2 * QUICK_DEPTH * sum(self._threads.values())
+        depth = QUICK_DEPTH if self.was_quick and is_far_from_end else 1
+        return Counter({worker: depth * count for worker, count in self._threads.items()})
+
     def fill_idle_threads(self) -> None:
-        idle = Counter(self.roster.threads()) - Counter(worker for _, worker in self.running.values())
+        idle = self._places() - Counter(worker for _, worker in self.running.values())
         while self.waiting and idle.total():
             [(worker, _)] = idle.most_common(1)
             idle[worker] -= 1
@@ -101,6 +118,7 @@ def run_batch(client: Client, items: Sequence[Item], grace: float | None = None)
             continue
         position, _ = batch.running.pop(future)
         answer = _answer(future)
+        batch.was_quick = isinstance(answer, Solved) and answer.record["seconds"] < QUICK_SECONDS
         # Before the plan is stored, so that the worker does not wait for that.
         batch.fill_idle_threads()
         yield position, work.failed(items[position][1], answer) if isinstance(answer, str) else answer
