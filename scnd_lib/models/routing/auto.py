@@ -1,9 +1,11 @@
-"""A relaxation gives a bound and a first design, a search gives the plan, and on small networks a MILP proves it."""
+"""A relaxation gives a bound and a first design, a search gives the plan, and route columns and a MILP prove it."""
 
 import numpy as np
 
 from scnd_lib.model import Parameters
 from scnd_lib.models.routing import generate, milp
+from scnd_lib.models.routing.columns import branching
+from scnd_lib.models.routing.columns.pricing import Pricer
 from scnd_lib.models.routing.design import Design, Incumbent, centre_loads, centre_of, decisions_of
 from scnd_lib.models.routing.instance import Instance, build
 from scnd_lib.models.routing.network_model import phase
@@ -20,6 +22,7 @@ from scnd_lib.validate import validate
 # Shares of the time that is left when a phase begins. A phase that converges ends sooner.
 RELAXATION_SHARE, REFINE_SHARE, BEGIN_SHARE, SCREEN_SHARE = 0.3, 0.7, 0.2, 0.25
 SEARCH_SHARE_BEFORE_PROOF = 0.25
+COLUMNS_SHARE_BEFORE_PROOF, COLUMNS_SHARE_BEFORE_RACE = 0.8, 0.4
 # The MILP proves little beyond this size.
 MAX_CUSTOMERS_TO_PROVE = 60
 
@@ -30,6 +33,7 @@ def warm_up() -> None:
     router = Router(instance, 0)
     router.improve(design, router.complete(design, []), 1, budget)
     radial_costs(instance, 0.0, budget)
+    Pricer(instance).cheapest(np.ones((instance.num_customers + 1,) * 2))
 
 
 def solve(
@@ -42,6 +46,8 @@ def solve(
     relaxation = search(incumbent, budget.share(SEARCH_SHARE_BEFORE_PROOF if is_small else 1), seed)
     if relaxation is None:
         return Outcome(None, "infeasible")
+    if is_small:
+        branching.raise_bound(incumbent, budget.share(COLUMNS_SHARE_BEFORE_PROOF), seed)
     reason: StopReason = "converged" if budget.rule.iterations is None else "iteration_limit"
     if not incumbent.is_proven and (is_small or incumbent.plan is None):
         reason = _prove(incumbent, relaxation, budget, seed) or reason
@@ -67,6 +73,9 @@ def search(incumbent: Incumbent, budget: Budget, seed: int) -> Relaxation | None
     locations = LocationSearch(incumbent, relaxation.radial, seed)
     locations.begin(sketch, budget.share(BEGIN_SHARE))
     locations.screen(budget.share(SCREEN_SHARE))
+    # Where HiGHS could not settle the sites even without routes, the columns' plainer search will not.
+    if instance.num_customers > MAX_CUSTOMERS_TO_PROVE and run.stop_reason == "optimal":
+        branching.raise_bound(incumbent, budget.share(COLUMNS_SHARE_BEFORE_RACE), seed)
     locations.race(budget)
     return relaxation
 

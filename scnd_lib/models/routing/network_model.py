@@ -88,6 +88,11 @@ class NetworkModel:
         variable.setub(None if most is None else float(most))
         return variable
 
+    def whole(self, most: int) -> Any:
+        variable = self.amount(most)
+        variable.domain = pyo.NonNegativeIntegers
+        return variable
+
     def require(self, relation: Any) -> None:
         """Takes also the True or False that a relation between empty sums comes to."""
         if not isinstance(relation, bool | np.bool_):
