@@ -22,3 +22,11 @@ Workers = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Local Dask worker processes. [default: one for each core]")
 ]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler instead.")]
+
+
+def check_one_cluster(workers: int | None, dask: str | None) -> None:
+    # Not at the top, or `--help` would wait for pandas.
+    from scnd_lib import BadInput
+
+    if workers and dask:
+        raise BadInput("give --workers or --dask, not both")

@@ -40,12 +40,10 @@ def command(
         from scnd_flows.cli.run_output import exit_code, print_summary, summary_document
         from scnd_flows.server import prefect_api, quieten_prefect
         from scnd_flows.summary import RunFailed
-        from scnd_lib import BadInput
         from scnd_tasks.preflight import check_job
 
         quieten_prefect()
-        if workers and dask:
-            raise BadInput("give --workers or --dask, not both")
+        options.check_one_cluster(workers, dask)
         flags = {"inputs": sources, "out": out, "methods": methods, "time_limit": time_limit, "seed": seed}
         flags |= {"gap": gap, "iterations": iterations, "repeats": repeats, "best_known": best_known}
         given = {key: value for key, value in flags.items() if value not in (None, [])}

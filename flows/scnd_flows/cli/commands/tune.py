@@ -31,10 +31,8 @@ def command(
     """Tune a method's parameters for the lowest cost, as a Prefect flow."""
     with interruptible(), output.reporting_errors(as_json):
         from scnd_flows.server import prefect_api
-        from scnd_lib import BadInput
 
-        if workers and dask:
-            raise BadInput("give --workers or --dask, not both")
+        options.check_one_cluster(workers, dask)
         flags = {"out": out, "time_limit": time_limit, "seed": seed, "iterations": iterations, "repeats": repeats}
         job = _job(sources, method, {key: value for key, value in flags.items() if value is not None})
         with prefect_api(preload=["scnd_flows.tuning"]):
