@@ -1,5 +1,4 @@
 import importlib
-import json
 import os
 import subprocess
 import sys
@@ -7,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from faults.processes import dask_worker, started, wait_for
+from faults.processes import dask_scheduler, dask_worker, wait_for
 from faults.proxy import Proxy
 from hypothesis import settings
 
@@ -112,11 +111,7 @@ def proxy(s3, s3_endpoint, monkeypatch):
 def dask_address(tmp_path_factory):
     """A separately started `dask scheduler`, with one `dask worker` that has two threads and no nanny."""
     folder = tmp_path_factory.mktemp("dask")
-    contact = folder / "scheduler.json"
-    loopback = ("--host", "127.0.0.1", "--port", 0, "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    with started("dask", "scheduler", *loopback, "--scheduler-file", contact, log=folder / "scheduler.log"):
-        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
+    with dask_scheduler(folder) as (address, _):
         log = folder / "worker.log"
         with dask_worker(address, log, "--nthreads", 2, env={"PYTHONPATH": str(ROOT / "tests")}):
             wait_for(lambda: "Registered to" in log.read_text())

@@ -1,5 +1,6 @@
 """Starting, watching and ending the processes of a test."""
 
+import json
 import os
 import subprocess
 import sys
@@ -42,6 +43,16 @@ def started(module, *arguments, log, env=None):
                 with suppress(psutil.NoSuchProcess):
                     psutil.Process(pid).kill()
         process.wait()
+
+
+@contextmanager
+def dask_scheduler(folder):
+    """Yields its address and its process."""
+    contact, log = folder / "scheduler.json", folder / "scheduler.log"
+    loopback = ("--host", "127.0.0.1", "--port", 0, "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with started("dask", "scheduler", *loopback, "--scheduler-file", contact, log=log) as process:
+        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
+        yield json.loads(contact.read_text())["address"], process
 
 
 def dask_worker(address, log, *arguments, env=None):

@@ -1,12 +1,13 @@
 """Solves that die, raise and hang, on real clusters."""
 
 import socket
+import threading
 from pathlib import Path
 
 import dask
 import pytest
 from faults.methods import Faulty
-from faults.processes import dask_worker, is_running, wait_for
+from faults.processes import dask_scheduler, dask_worker, is_running, wait_for
 
 import scnd_lib
 from scnd_lib.stopping import StopRule
@@ -59,6 +60,22 @@ def test_solves_that_die_or_raise_leave_a_worker_without_a_nanny_to_finish_the_b
     assert "died in each of 3 attempts, last with signal 9" in dead["message"]
     assert raised["message"] == "RuntimeError: out of ideas"
     assert [len(attempts(item)) for item in batch[:3]] == [2, 3, 1]
+
+
+def test_each_of_many_quick_solves_is_done_once(dask_address, items):
+    with dask_client(None, dask_address, 40) as client:
+        assert [record["cost"] for record in records(client, items(*["works"] * 40))] == [330] * 40
+
+
+def test_a_cluster_without_workers_or_without_its_scheduler_ends_the_batch(items, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    with dask_scheduler(tmp_path) as (address, scheduler), dask_client(None, address, 1) as client:
+        with monkeypatch.context() as impatient, pytest.raises(ClusterError, match="has had no worker for 1 s"):
+            impatient.setattr(cluster, "NO_WORKER_SECONDS", 1)
+            records(client, items("works"))
+        threading.Timer(1, scheduler.kill).start()
+        with pytest.raises(ClusterError, match="lost the Dask scheduler"):
+            records(client, items("works"))
 
 
 def test_a_hang_is_stopped_but_a_slow_compile_is_not_one(dask_address, items):
