@@ -139,7 +139,8 @@ def _published_table(runs: Runs) -> str:
 def render(runs: Runs) -> str:
     return f"""## Many products, single sourcing and site sizes
 
-One run of each method with seed 0, on one core. A blank cell was not run.
+`python -m benchmarks multi_product`. A blank cell was not run. Where `auto` has proven 0.01%, no method can be cheaper
+by more.
 
 {_targets(runs)}
 

@@ -61,6 +61,7 @@ def render(runs: Runs) -> str:
     header = ["size", "`auto` cost", "`auto` s", "`exact` s", "`ga` gap", "`ga` s", "`sa` gap", "`sa` s"]
     parts = [
         "## Production with rework",
+        "`python -m benchmarks production`. "
         "`production:1..5` have the sizes and ranges of Najafi et al. (2017), who report 1 to 222 s and no bound. "
         "`production:5x10` has ten times the customers of size 5, and ten times its plant and centre capacities. "
         f"`ga` and `sa` run with the paper's tuned settings; their gaps are to `auto`, as means of {len(SEEDS)} seeds.",

@@ -99,7 +99,7 @@ def _public(runs: Runs) -> str:
 def render(runs: Runs) -> str:
     return f"""## The `routing` model
 
-One solve of each instance with seed 0, on one core. The `blood` instances have the sizes and ranges of Yegül's
+`python -m benchmarks routing`. The `blood` instances have the sizes and ranges of Yegül's
 thesis but are not its instances, so its costs do not compare. On ig13–ig20, `auto` stops at a proven gap of 1%.
 
 {_targets(runs)}

@@ -63,7 +63,8 @@ def render(runs: Runs) -> str:
 
 `python -m benchmarks service`. Wall-clock time of whole commands, with kernels cached and Prefect's database in place.
 Each `scnd run` starts its own Prefect server and Dask cluster. The batch is 32 solves of `ga` with an iteration limit,
-less the start-up in the second row.
+less the start-up in the second row. The two rows for further work also subtract that start-up, so each second by which
+it varies moves them by {1000 / FURTHER_SOLVES:.0f} and {1000 / FURTHER_INSTANCES:.0f} ms.
 
 {table(["work", "target", "measured", ""], rows)}
 """
