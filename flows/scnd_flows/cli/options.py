@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 INPUT_HELP = (
-    "A folder of tables, a workbook, either at an s3:// URL, the word `example`, "
+    "A folder of tables or a workbook (on disk or at an s3:// URL), the word `example`, "
     "or kind:what such as orlib:cap41.txt or forward:4ech-150."
 )
 

@@ -15,7 +15,7 @@ def command(
         int | None, typer.Option(metavar="N", min=1, max=65535, help="Of the local server. [default: a free one]")
     ] = None,
 ) -> None:
-    """Run job files on their schedules until stopped, on the server in PREFECT_API_URL or else on a local one."""
+    """Run job files on their schedules until stopped. Uses the server in PREFECT_API_URL, or else a local one."""
     with interruptible(), output.reporting_errors(as_json=False):
         # First, as it turns Prefect's telemetry off.
         from scnd_flows.server import connected, local_server

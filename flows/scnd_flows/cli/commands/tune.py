@@ -28,7 +28,7 @@ def command(
     dask: options.Dask = None,
     as_json: options.Json = False,
 ) -> None:
-    """Tune a method's parameters for the lowest cost, as a Prefect flow."""
+    """Tune a method's parameters for the lowest cost. Runs as a Prefect flow."""
     with interruptible(), output.reporting_errors(as_json):
         from scnd_flows.server import prefect_api
 
