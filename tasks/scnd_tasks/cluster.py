@@ -66,6 +66,7 @@ def _local(num_workers: int) -> Iterator[Client]:
     }
     with (
         dask.config.set(settings),
+        _warnings_only(logging.getLogger("distributed")),
         LocalCluster(
             n_workers=num_workers,
             threads_per_worker=1,
@@ -80,6 +81,17 @@ def _local(num_workers: int) -> Iterator[Client]:
     ):
         client.run(_ignore_ctrl_c)
         yield client
+
+
+@contextmanager
+def _warnings_only(library: logging.Logger) -> Iterator[None]:
+    """`silence_logs` misses the handlers that Prefect has in a scheduled run."""
+    level = library.level
+    library.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        library.setLevel(level)
 
 
 def _ignore_ctrl_c() -> None:
