@@ -1,7 +1,6 @@
 """Solves a Pyomo model with HiGHS, on one thread and within a budget."""
 
 import math
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,8 +84,8 @@ class MipSolver:
         )
 
 
-def as_matrix(model: Any, cost: Any) -> tuple[Matrix, Callable[[Iterable[Any]], np.ndarray]]:
-    """Gives the model this objective. Also returns a function for the columns of variables that its rows use."""
+def as_matrix(model: Any, cost: Any) -> tuple[Matrix, list[Any]]:
+    """Gives the model this objective. Also returns the variable of each column."""
     model.cost = pyo.Objective(expr=cost)
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     sense, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
@@ -100,5 +99,4 @@ def as_matrix(model: Any, cost: Any) -> tuple[Matrix, Callable[[Iterable[Any]], 
         row_upper=np.where(sense >= 0, limit, np.inf),
         offset=float(form.c_offset[0]),
     )
-    column = {id(variable): number for number, variable in enumerate(form.columns)}
-    return matrix, lambda variables: np.array([column[id(variable)] for variable in variables])
+    return matrix, list(form.columns)

@@ -4,7 +4,7 @@ import numpy as np
 
 from scnd_lib.model import Parameters
 from scnd_lib.models.routing import generate, milp
-from scnd_lib.models.routing.columns import branching
+from scnd_lib.models.routing.columns.branching import branch_and_price
 from scnd_lib.models.routing.columns.pricing import Pricer
 from scnd_lib.models.routing.design import Design, Incumbent, centre_loads, centre_of, decisions_of
 from scnd_lib.models.routing.instance import Instance, build
@@ -47,7 +47,8 @@ def solve(
     if relaxation is None:
         return Outcome(None, "infeasible")
     if is_small:
-        branching.raise_bound(incumbent, budget.share(COLUMNS_SHARE_BEFORE_PROOF), seed)
+        locations = LocationSearch(incumbent, relaxation.radial, seed)
+        _follow_columns(incumbent, locations, budget.share(COLUMNS_SHARE_BEFORE_PROOF), seed)
     reason: StopReason = "converged" if budget.rule.iterations is None else "iteration_limit"
     if not incumbent.is_proven and (is_small or incumbent.plan is None):
         reason = _prove(incumbent, relaxation, budget, seed) or reason
@@ -75,9 +76,15 @@ def search(incumbent: Incumbent, budget: Budget, seed: int) -> Relaxation | None
     locations.screen(budget.share(SCREEN_SHARE))
     # Where HiGHS could not settle the sites even without routes, the columns' plainer search will not.
     if instance.num_customers > MAX_CUSTOMERS_TO_PROVE and run.stop_reason == "optimal":
-        branching.raise_bound(incumbent, budget.share(COLUMNS_SHARE_BEFORE_RACE), seed)
+        _follow_columns(incumbent, locations, budget.share(COLUMNS_SHARE_BEFORE_RACE), seed)
     locations.race(budget)
     return relaxation
+
+
+def _follow_columns(incumbent: Incumbent, locations: LocationSearch, budget: Budget, seed: int) -> None:
+    """The search changes centres and supply in turn, and can miss a design that needs both changed at once."""
+    for design, tours in branch_and_price(incumbent, budget, seed):
+        locations.follow(design, tours, budget.share(0.5))
 
 
 def _prove(incumbent: Incumbent, relaxation: Relaxation, budget: Budget, seed: int) -> StopReason | None:

@@ -1,14 +1,16 @@
-"""Branches on the sites, their sizes and the numbers of routes, always below the node with the lowest bound."""
+"""Branches on the network's decisions and then on the routes', always below the node with the lowest bound."""
 
 import heapq
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scnd_lib.matrix import run_lp
 from scnd_lib.models.routing.columns.master import Master
 from scnd_lib.models.routing.columns.pricing import Pricer
-from scnd_lib.models.routing.design import Incumbent, Tour, decisions_of
+from scnd_lib.models.routing.columns.route_choices import Choice, barred, most_undecided
+from scnd_lib.models.routing.design import Design, Incumbent, Tour, decisions_of
 from scnd_lib.stopping import Budget
 
 NEW_ROUTES_PER_CENTRE = 20
@@ -33,14 +35,18 @@ class Node:
     # Of the network's columns.
     lower: np.ndarray = field(compare=False)
     upper: np.ndarray = field(compare=False)
+    choices: tuple[Choice, ...] = field(default=(), compare=False)
 
-    def children(self, column: int, value: float) -> tuple["Node", "Node"]:
+    def children(self, column: int, value: float) -> list["Node"]:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[column], upper[column] = np.ceil(value), np.floor(value)
-        return Node(self.bound, self.lower, upper), Node(self.bound, lower, self.upper)
+        return [replace(self, upper=upper), replace(self, lower=lower)]
+
+    def either(self, choice: Choice) -> list["Node"]:
+        return [replace(self, choices=(*self.choices, choice._replace(is_taken=way))) for way in (False, True)]
 
 
-class BranchAndPrice:
+class _Tree:
     def __init__(self, incumbent: Incumbent, tours: list[Tour], budget: Budget, seed: int) -> None:
         instance = incumbent.instance
         self._incumbent, self._budget, self._rounds = incumbent, budget, 0
@@ -53,10 +59,13 @@ class BranchAndPrice:
             path[1 : 1 + len(tour.stops)] = tour.stops
         self._master.add_routes(np.array([tour.centre for tour in tours]), paths)
 
-    def raise_bound(self) -> None:
-        """Ends early at a node that is whole but for its routes, since no other node can then lift the bound."""
-        incumbent, matrix = self._incumbent, self._master.matrix
-        nodes = [Node(-np.inf, matrix.lower, matrix.upper)]
+    def designs(self) -> Iterator[tuple[Design, list[Tour]]]:
+        """Raises the incumbent's bound, and yields each network that it finds, and each solution that is whole.
+
+        The stock costs of a whole solution are still estimates. Once it has the lowest bound, nothing can lift that.
+        """
+        incumbent, master = self._incumbent, self._master
+        nodes, seen = [Node(-np.inf, master.matrix.lower, master.matrix.upper)], set()
         while nodes and not incumbent.is_proven:
             node = heapq.heappop(nodes)
             others = min(nodes[0].bound if nodes else np.inf, incumbent.cost)
@@ -67,13 +76,21 @@ class BranchAndPrice:
                 incumbent.raise_bound(min(node.bound, others))
                 return
             incumbent.raise_bound(min(node.bound, others))
+            if values is None:
+                continue
             if split is not None:
-                for child in node.children(*split):
-                    heapq.heappush(nodes, child)
-            elif values is not None:
-                if node.bound <= others:
+                children = node.children(*split)
+            else:
+                choice = most_undecided(incumbent.instance, *master.usage(values))
+                design, tours = master.rounded(values)
+                if (network := b"".join(part.tobytes() for part in design)) not in seen or choice is None:
+                    seen.add(network)
+                    yield design, tours
+                if choice is None and node.bound <= others:
                     return
-                heapq.heappush(nodes, node)
+                children = [node] if choice is None else node.either(choice)
+            for child in children:
+                heapq.heappush(nodes, child)
 
     def _optimum(self, node: Node) -> float:
         """Over the routes that are known."""
@@ -86,6 +103,7 @@ class BranchAndPrice:
 
     def _solve(self, node: Node) -> np.ndarray | None:
         """Lifts the node's bound. Returns the columns' values, or None if the node holds no cheaper plan."""
+        self._master.bar(*barred(self._incumbent.instance, node.choices))
         before = -np.inf
         while (values := self._generate_routes(node)) is not None:
             has_stalled = node.bound - before < LEAST_PROGRESS * (self._incumbent.cost - node.bound)
@@ -150,8 +168,11 @@ class BranchAndPrice:
         return int(best), float(values[best])
 
 
-def raise_bound(incumbent: Incumbent, budget: Budget, seed: int) -> None:
-    """Does nothing if the first node would hardly be solved in time. An iteration is a round of pricing."""
+def branch_and_price(incumbent: Incumbent, budget: Budget, seed: int) -> Iterator[tuple[Design, list[Tour]]]:
+    """Raises the incumbent's bound, and yields designs to search from. An iteration is a round of pricing.
+
+    Does nothing if the first node would hardly be solved in time.
+    """
     instance = incumbent.instance
     if incumbent.plan is None or incumbent.is_proven or instance.num_customers > MAX_CUSTOMERS:
         return
@@ -159,4 +180,4 @@ def raise_bound(incumbent: Incumbent, budget: Budget, seed: int) -> None:
     stops = instance.num_customers / len(tours)
     work = instance.num_customers**2 * np.count_nonzero(instance.most_throughput[instance.centres]) * stops
     if stops <= MAX_STOPS and work < WORK_PER_SECOND * budget.remaining:
-        BranchAndPrice(incumbent, tours, budget, seed).raise_bound()
+        yield from _Tree(incumbent, tours, budget, seed).designs()

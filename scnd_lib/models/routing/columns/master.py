@@ -9,6 +9,7 @@ from scipy import sparse
 from scnd_lib.matrix import entries, one_each
 from scnd_lib.mip import as_matrix
 from scnd_lib.models.routing.columns.capacity_cuts import vehicles_for, violated_sets
+from scnd_lib.models.routing.design import Design, Tour
 from scnd_lib.models.routing.divisible import divisible_network
 from scnd_lib.models.routing.instance import Instance
 from scnd_lib.models.routing.network_model import NetworkModel
@@ -28,9 +29,14 @@ class Master:
     def __init__(self, instance: Instance, penalty: float, seed: int) -> None:
         self._instance = instance
         count, num_centres = instance.num_customers, len(instance.centres)
-        network = divisible_network(instance)
+        self._network = network = divisible_network(instance)
         opened, routes, totals = _add_counts(network)
-        matrix, column_of = as_matrix(network.model, pyo.quicksum(network.costs))
+        matrix, self._variables = as_matrix(network.model, pyo.quicksum(network.costs))
+        numbers = {id(variable): number for number, variable in enumerate(self._variables)}
+
+        def column_of(variables: list[Any]) -> np.ndarray:
+            return np.array([numbers[id(variable)] for variable in variables])
+
         self.opened, self.routes, load = column_of(opened), column_of(routes), column_of(network.load)
         self.fleet = int(column_of(totals)[0])
         # The decisions that move the bound most.
@@ -52,7 +58,7 @@ class Master:
         self.highs.addCol(penalty, 0, np.inf, 0, [], [])
         self._first_route = self._cut_slack + 1
 
-        self._leg_costs = [_leg_costs(instance, centre) for centre in range(num_centres)]
+        self._leg_costs = self._open_costs = [_leg_costs(instance, centre) for centre in range(num_centres)]
         self._centres, self._paths = np.zeros(0, int), np.zeros((0, 2), int)
         self._sets, self._set_rows = np.zeros((0, count + 1), bool), np.zeros(0, int)
         # By centre and customer: the row that lets it be visited only as far as the centre is open, or -1.
@@ -95,6 +101,16 @@ class Master:
         self.highs.deleteCols(int(is_dropped.sum()), (self._first_route + np.flatnonzero(is_dropped)).astype(np.int32))
         self._centres, self._paths = self._centres[~is_dropped], self._paths[~is_dropped]
 
+    def bar(self, visits: np.ndarray, legs: np.ndarray) -> None:
+        """Rules out the routes with these visits, by centre and place, or legs, in place of the last ones."""
+        paths, count = self._paths, len(self._paths)
+        is_barred = visits[self._centres[:, None], paths].any(axis=1) | legs[paths[:, :-1], paths[:, 1:]].any(axis=1)
+        columns = self._first_route + np.arange(count, dtype=np.int32)
+        self.highs.changeColsBounds(count, columns, np.zeros(count), np.where(is_barred, 0, np.inf))
+        self._open_costs = [
+            np.where(legs | out, np.inf, cost) for cost, out in zip(self._leg_costs, visits, strict=True)
+        ]
+
     def reduced_leg_costs(self, duals: np.ndarray, centres: np.ndarray) -> list[np.ndarray]:
         """For each of the centres. A route's reduced cost is the sum over its legs."""
         instance, duals = self._instance, np.append(duals, 0)
@@ -102,16 +118,31 @@ class Master:
         share = instance.demand / instance.route_capacity
         for_visit = duals[self._visit_rows] + duals[self._link_rows] + duals[self._load_rows, None] * share
         for_arrival = np.column_stack([for_visit, duals[self._count_rows]])
-        return [self._leg_costs[centre] - for_entering - for_arrival[centre] for centre in centres]
+        return [self._open_costs[centre] - for_entering - for_arrival[centre] for centre in centres]
 
-    def add_violated_rows(self, values: np.ndarray) -> bool:
+    def rounded(self, values: np.ndarray) -> tuple[Design, list[Tour]]:
+        """Of a solution that is whole but for its routes. Each customer stays on the most used of its routes."""
+        for variable, value in zip(self._variables, values.tolist(), strict=False):
+            variable.set_value(value, skip_validation=True)
+        amounts, waiting, tours = values[self._first_route :], set(range(self._instance.num_customers)), []
+        for route in np.argsort(-amounts, kind="stable")[: round(values[self.fleet])]:
+            if stops := [stop for stop in dict.fromkeys(self._paths[route].tolist()) if stop in waiting]:
+                tours.append(Tour(int(self._centres[route]), stops))
+                waiting -= set(stops)
+        return self._network.design(), tours
+
+    def usage(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far each centre serves each customer, and each leg is driven."""
         used = np.flatnonzero(values[self._first_route :] > 1e-9)
         amounts, paths = values[self._first_route + used], self._paths[used]
         served = np.zeros(self._link_rows.shape)
         np.add.at(served, self._centres[used], amounts[:, None] * self._visits(paths))
         flow = np.zeros(self._leg_costs[0].shape)
         np.add.at(flow, (paths[:, :-1], paths[:, 1:]), amounts[:, None])
-        before = self.highs.getNumRow()
+        return served, flow
+
+    def add_violated_rows(self, values: np.ndarray) -> bool:
+        (served, flow), before = self.usage(values), self.highs.getNumRow()
         self._add_links(np.where(self._link_rows < 0, served - values[self.opened, None], 0))
         # Slack would make the same sets look violated again and again.
         if values[self._cut_slack] < 1e-6:

@@ -27,6 +27,8 @@ from scnd_lib.stopping import Budget
 SCREEN_STEPS_A_CUSTOMER, MOST_SCREEN_STEPS = 60, 12_000
 SCREENED_A_BATCH, IDLE_BATCHES = 12, 3
 MOST_NEIGHBOURS = 1_500
+# The run from another search's design is as long as this many screening runs.
+FOLLOW_SCREENS = 5
 # Those that race in each heat, and the heat's share of the time that is left.
 HEATS = ((10, 0.25), (5, 0.3), (2, 0.4), (1, 0.9))
 # A set whose plan is this much dearer than the best is out of the race.
@@ -64,6 +66,12 @@ class LocationSearch:
                 self._run(design, self._router.complete(design, tours), self._screen_steps, budget.share(share))
         for candidate in self._leaders(1):
             self._resupply(candidate, budget)
+
+    def follow(self, design: Design, tours: list[Tour], budget: Budget) -> None:
+        """From a design that was found elsewhere, with routes for some of the customers."""
+        design = self._with_hubs(design, tours)
+        steps = self._limited(FOLLOW_SCREENS * self._screen_steps)
+        self._resupply(self._run(design, self._router.complete(design, tours), steps, budget.share(0.7)), budget)
 
     def screen(self, budget: Budget) -> None:
         idle = batches = 0

@@ -22,7 +22,7 @@ def column_bound(instance, search_steps):
     incumbent = Incumbent(instance, steps(search_steps))
     auto.search(incumbent, incumbent.budget, 0)
     incumbent.cost, incumbent.bound = 2 * incumbent.cost + 1, -np.inf
-    branching.raise_bound(incumbent, steps(2000), 0)
+    list(branching.branch_and_price(incumbent, steps(2000), 0))
     return incumbent.bound
 
 
@@ -66,6 +66,6 @@ def test_the_bound_is_never_above_the_optimum():
 
 
 @pytest.mark.parametrize(("name", "best"), [("coord20-5-1", 54_793), ("coord20-5-2b", 37_542)])
-def test_the_bound_is_close_where_routes_are_much_of_the_cost(data, name, best):
+def test_the_bound_reaches_the_optimum_without_stock_costs(data, name, best):
     instance = MODEL.build(scnd_lib.load(f"prodhon:{data}/prodhon/{name}.dat"))
-    assert 0.99 * best < column_bound(instance, 5) <= best
+    assert 0.9997 * best < column_bound(instance, 5) <= best
