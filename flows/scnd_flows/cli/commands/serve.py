@@ -20,12 +20,10 @@ def command(
         # First, as it turns Prefect's telemetry off.
         from scnd_flows.server import connected, local_server
         from scnd_flows.serving import read_served_jobs, serve
-        from scnd_lib import BadInput
         from scnd_lib.tables.files import without_credentials
         from scnd_tasks.cluster import check_cluster
 
-        if workers and dask:
-            raise BadInput("give --workers or --dask, not both")
+        options.check_one_cluster(workers, dask)
         jobs = read_served_jobs(files)
         if dask:
             check_cluster(dask)
