@@ -1,10 +1,13 @@
-"""States a `Matrix` in Pyomo, for the exact methods."""
+"""States a `Matrix` in Pyomo, for the exact methods, and a Pyomo model as a `Matrix`."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
 
 from scnd_lib.matrix import Matrix, Solution
 from scnd_lib.mip import MipSolver
@@ -49,3 +52,21 @@ def solve_in_pyomo(matrix: Matrix, budget: Budget, seed: int, start: np.ndarray 
     run = MipSolver(model, seed).solve(budget, warm_start=start is not None, trace=True)
     values = None if run.objective is None else np.array([column.value or 0.0 for column in model.columns.values()])
     return Solution(run.stop_reason, values, -math.inf if run.bound is None else run.bound)
+
+
+def as_matrix(model: Any, cost: Any) -> tuple[Matrix, list[Any]]:
+    """Gives the model this objective. Also returns the variable of each column."""
+    model.cost = pyo.Objective(expr=cost)
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    sense, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
+    matrix = Matrix(
+        cost=form.c.toarray()[0].astype(float),
+        lower=np.array([-np.inf if variable.lb is None else variable.lb for variable in form.columns], float),
+        upper=np.array([np.inf if variable.ub is None else variable.ub for variable in form.columns], float),
+        is_integer=np.array([variable.is_integer() for variable in form.columns]),
+        rows=sparse.csr_array(form.A, dtype=float),
+        row_lower=np.where(sense <= 0, limit, -np.inf),
+        row_upper=np.where(sense >= 0, limit, np.inf),
+        offset=float(form.c_offset[0]),
+    )
+    return matrix, list(form.columns)

@@ -5,15 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import highspy
-import numpy as np
-import pyomo.core as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy import sparse
 
 from scnd_lib.highs import solver_gap
-from scnd_lib.matrix import Matrix
 from scnd_lib.stopping import Budget, StopReason
 
 _STOP_REASONS: dict[TerminationCondition, StopReason] = {
@@ -82,21 +77,3 @@ class MipSolver:
             results.incumbent_objective,
             bound if bound is not None and math.isfinite(bound) else None,
         )
-
-
-def as_matrix(model: Any, cost: Any) -> tuple[Matrix, list[Any]]:
-    """Gives the model this objective. Also returns the variable of each column."""
-    model.cost = pyo.Objective(expr=cost)
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    sense, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
-    matrix = Matrix(
-        cost=form.c.toarray()[0].astype(float),
-        lower=np.array([-np.inf if variable.lb is None else variable.lb for variable in form.columns], float),
-        upper=np.array([np.inf if variable.ub is None else variable.ub for variable in form.columns], float),
-        is_integer=np.array([variable.is_integer() for variable in form.columns]),
-        rows=sparse.csr_array(form.A, dtype=float),
-        row_lower=np.where(sense <= 0, limit, -np.inf),
-        row_upper=np.where(sense >= 0, limit, np.inf),
-        offset=float(form.c_offset[0]),
-    )
-    return matrix, list(form.columns)

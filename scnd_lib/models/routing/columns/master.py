@@ -7,7 +7,7 @@ import pyomo.core as pyo
 from scipy import sparse
 
 from scnd_lib.matrix import entries, one_each
-from scnd_lib.mip import as_matrix
+from scnd_lib.matrix_pyomo import as_matrix
 from scnd_lib.models.routing.columns.capacity_cuts import vehicles_for, violated_sets
 from scnd_lib.models.routing.design import Design, Tour
 from scnd_lib.models.routing.divisible import divisible_network
