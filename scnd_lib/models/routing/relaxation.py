@@ -58,11 +58,11 @@ class Relaxation:
         return pyo.quicksum(charges)
 
     def _add_vehicles(self) -> None:
-        instance, model = self.instance, self.network.model
-        model.routes = pyo.Var(range(len(instance.centres)), domain=pyo.NonNegativeIntegers)
-        for centre, load in enumerate(self.network.load):
-            self.network.require(load <= instance.route_capacity * model.routes[centre])
-        self.network.require(pyo.quicksum(model.routes.values()) <= instance.max_routes)
+        instance, network = self.instance, self.network
+        routes = [network.whole(instance.max_routes) for _ in instance.centres]
+        for load, number in zip(network.load, routes, strict=True):
+            network.require(load <= instance.route_capacity * number)
+        network.require(pyo.quicksum(routes) <= instance.max_routes)
         self._counts_vehicles = True
 
     def solve(self, budget: Budget, seed: int, **options: Any) -> tuple[MipRun, Sketch | None]:
