@@ -5,7 +5,6 @@ import operator
 import pickle
 import pkgutil
 import queue
-import time
 import uuid
 import warnings
 from collections import Counter, deque
@@ -28,7 +27,6 @@ Item = tuple[Dataset | str, Solve]
 # After a solve this quick, a thread gets further ones in advance, or it would spend its time waiting for the scheduler.
 # Long solves get none: one that waits behind another could have had an idle worker.
 QUICK_SECONDS, QUICK_DEPTH = 0.25, 3
-ROSTER_SECONDS = 0.5
 
 
 class _Shipments:
@@ -65,8 +63,6 @@ class _Batch:
         self.ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self.probe: Future | None = None
         self.was_quick = False
-        self._threads: dict[str, int] = {}
-        self._threads_expire = 0.0
         # Looked up by name on the workers, so that the scheduler needs no scnd.
         self.supervise = client.submit(pkgutil.resolve_name, "scnd_lib.supervisor:supervise", pure=False)
 
@@ -77,11 +73,10 @@ class _Batch:
 
     def _places(self) -> Counter[str]:
         """How many solves each worker may hold."""
-        if time.monotonic() >= self._threads_expire:
-            self._threads, self._threads_expire = self.roster.threads(), time.monotonic() + ROSTER_SECONDS
-        is_far_from_end = len(self.waiting) > 2 * QUICK_DEPTH * sum(self._threads.values())
+        threads = self.roster.threads()
+        is_far_from_end = len(self.waiting) > 2 * QUICK_DEPTH * sum(threads.values())
         depth = QUICK_DEPTH if self.was_quick and is_far_from_end else 1
-        return Counter({worker: depth * count for worker, count in self._threads.items()})
+        return Counter({worker: depth * count for worker, count in threads.items()})
 
     def fill_idle_threads(self) -> None:
         idle = self._places() - Counter(worker for _, worker in self.running.values())

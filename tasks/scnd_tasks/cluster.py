@@ -21,6 +21,8 @@ logger = logging.getLogger("scnd")
 CONNECT_SECONDS = 10
 # Long enough for a cluster that starts its workers on demand.
 NO_WORKER_SECONDS = 600.0
+# Asking the scheduler for its workers takes longer than a quick solve.
+ROSTER_SECONDS = 0.5
 
 
 class ClusterError(OSError):
@@ -106,9 +108,16 @@ class Roster:
         self._client = client
         self._checked: set[str] = set()
         self._empty_since: float | None = None
+        self._threads: dict[str, int] = {}
+        self._expires = 0.0
 
     def threads(self) -> dict[str, int]:
-        """By worker address."""
+        """By worker address, as of at most ROSTER_SECONDS ago."""
+        if time.monotonic() >= self._expires:
+            self._threads, self._expires = self._ask(), time.monotonic() + ROSTER_SECONDS
+        return self._threads
+
+    def _ask(self) -> dict[str, int]:
         try:
             threads = self._client.nthreads()
             if new := sorted(threads.keys() - self._checked):
